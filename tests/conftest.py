@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import matplotlib
 import matplotlib.pyplot as plt
@@ -27,6 +28,13 @@ def real_data():
             pytest.fail(reason)
         pytest.skip(reason)
     return data_folder()
+
+
+@pytest.hookimpl(tryfirst=True)  # before ``-m`` selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if Path(__file__).with_name("real") in item.path.parents:
+            item.add_marker("real")
 
 
 def pytest_runtest_protocol():

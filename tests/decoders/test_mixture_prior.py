@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mne_ssvep import HarmonicMixture, read_decoder
-from tests.benchmarks.transfer import mean_accuracy, without_any_epoch
+from benchmarks.transfer import mean_accuracy, without_any_epoch
 from tests.decoders.contract import names, simulate
 from tests.decoders.test_harmonic_mixture import mixture, right, speller
 

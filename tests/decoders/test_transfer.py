@@ -6,7 +6,7 @@ import pytest
 from sklearn.base import clone
 
 from mne_ssvep import ARMM, CCA, LST, SAME, STCCA, TTCCA, decode, read_decoder
-from tests.benchmarks.transfer import mean_accuracy, with_one_trial, without_any_epoch
+from benchmarks.transfer import mean_accuracy, with_one_trial, without_any_epoch
 from tests.decoders.contract import (
     FREQS,
     assert_same_scores,

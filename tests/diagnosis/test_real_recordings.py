@@ -1,4 +1,4 @@
-"""Faults in real EEG; ``tests.benchmarks.diagnosis`` has the full table."""
+"""Faults in real EEG; ``benchmarks.diagnosis`` has the full table."""
 
 import mne
 import numpy as np

@@ -19,7 +19,7 @@ from mne_ssvep.online.evidence import (
     fit_temper,
     fit_temper_to_labels,
 )
-from tests.benchmarks.online import stopping_figures
+from benchmarks.online import stopping_figures
 from tests.decoders.contract import (
     FREQS,
     WINDOW,

@@ -8,7 +8,7 @@ from scipy import linalg
 
 import mne_ssvep
 from mne_ssvep import PSDA, RPT, theory
-from tests.benchmarks.claims.measure import (
+from benchmarks.claims.measure import (
     LATENCY,
     PUBLISHED_RPT,
     TEXTBOOK_CCA,

@@ -1,6 +1,6 @@
 """Tagging's false alarms, sensitivity, amplitudes and memory.
 
-Run it with ``python -m tests.benchmarks.tagging [PART ...]``. The parts are levels,
+Run it with ``python -m benchmarks.tagging [PART ...]``. The parts are levels,
 filters, sensitivity, amplitudes, oddball and memory; levels, sensitivity and oddball
 need the real recordings. ``--update`` rewrites the tables of doc/tagging.rst. The exit
 status is 1 if a figure is outside its range.
@@ -20,12 +20,12 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from mne_ssvep import tagging
-from tests.benchmarks.tables import render_table, replace_table
-from tests.benchmarks.tagging_levels import FIRST, N_CHANNELS, levels
+from benchmarks.tables import render_table, replace_table
+from benchmarks.tagging_levels import FIRST, N_CHANNELS, levels
 from tests.recordings import TMIN, data_folder, load
 from tests.tagging.signals import as_epochs, coloured, noise_amplitude, sines
 
-PAGE = Path(__file__).parents[2] / "doc" / "tagging.rst"
+PAGE = Path(__file__).parents[1] / "doc" / "tagging.rst"
 
 
 def filters():

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.benchmarks.speed import black_boxes
-from tests.benchmarks.speed.measure import (
+from benchmarks.speed import black_boxes
+from benchmarks.speed.measure import (
     FREQS,
     N_HARMONICS,
     SFREQ,
     seconds,
     standard_load,
 )
-from tests.benchmarks.speed.standard import job
+from benchmarks.speed.standard import job
 
 # The settings that are timed. Some peers always filter, so ours has a band too.
 TIMED = {"CCA": {}, "TRCA": {"n_bands": 1}, "TDCA": {"n_bands": 1}}

@@ -1,7 +1,7 @@
 """Run every decoder in MOABB's evaluations, which hand over Epochs.
 
     pip install moabb
-    python -m tests.benchmarks.moabb_evaluation
+    python -m benchmarks.moabb_evaluation
 
 Nothing is downloaded. MOABB's fake data set is noise, on which a decoder must stay near
 chance. With a flicker added to it, each must name nearly every trial: that shows that

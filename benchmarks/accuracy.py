@@ -1,4 +1,4 @@
-"""Measure accuracy on the real recordings: ``python -m tests.benchmarks.accuracy``."""
+"""Measure accuracy on the real recordings: ``python -m benchmarks.accuracy``."""
 
 import argparse
 import warnings
@@ -17,7 +17,7 @@ from mne_ssvep import HarmonicGLRT, HarmonicMixture, simulate_epochs
 from mne_ssvep.decoders.likelihood.mixture import _WHITENING
 from mne_ssvep.decoders.registry import decoder_classes
 from mne_ssvep.viz._canvas import line_style
-from tests.benchmarks.tables import render_table, replace_table
+from benchmarks.tables import render_table, replace_table
 from tests.calibration import calibrated_accuracy
 from tests.disturbances import STRESSES, stressed_accuracy
 from tests.label_free import WINDOWS, accuracy_with_rest, confident_decisions

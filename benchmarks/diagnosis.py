@@ -1,6 +1,6 @@
 """How often ``diagnose`` finds a planted fault, and how often it raises a false alarm.
 
-Run with ``python -m tests.benchmarks.diagnosis``, or name some of its parts:
+Run with ``python -m benchmarks.diagnosis``, or name some of its parts:
 ``designs``, ``untouched``, ``planted`` and ``speed``. ``-v`` names each miss.
 """
 

@@ -1,7 +1,7 @@
 """Show that a change moves no result: record them before it, and compare after.
 
-python -m tests.benchmarks.regression record before.joblib
-python -m tests.benchmarks.regression compare before.joblib [WORD ...]
+python -m benchmarks.regression record before.joblib
+python -m benchmarks.regression compare before.joblib [WORD ...]
 
 With words, only the cases whose name holds one of them run. Only public names are used,
 so the same file runs on any release.

@@ -1,6 +1,6 @@
 """The theory and the stimulus design against simulation, and against real EEG.
 
-Run it with ``python -m tests.benchmarks.theory``.
+Run it with ``python -m benchmarks.theory``.
 """
 
 import mne

@@ -1,6 +1,6 @@
 """Time and memory of ``read_raw``, beside the parser that it builds on.
 
-Run with ``python -m tests.benchmarks.reading``. ``--update`` rewrites the table of
+Run with ``python -m benchmarks.reading``. ``--update`` rewrites the table of
 doc/formats.rst. The exit status is 1 if reading takes over twice the parser's time, or
 if memory grows faster than the file.
 """
@@ -19,12 +19,12 @@ import pandas as pd
 import pyxdf
 
 from mne_ssvep.io import read_raw
-from tests.benchmarks.speed.measure import Run, seconds, seconds_and_megabytes
-from tests.benchmarks.tables import render_table, replace_table
+from benchmarks.speed.measure import Run, seconds, seconds_and_megabytes
+from benchmarks.tables import render_table, replace_table
 from tests.io.amplifiers.writers import UNIX, arrivals, eeg
 from tests.io.xdf import eeg_stream, marker_stream, write_xdf
 
-PAGE = Path(__file__).parents[2] / "doc" / "formats.rst"
+PAGE = Path(__file__).parents[1] / "doc" / "formats.rst"
 
 
 def recording(n_channels, sfreq, length):

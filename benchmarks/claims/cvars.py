@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from mne_ssvep import CCA, CCARV, CVARS, MCC, MEC, MSI, ScoreClassifier
-from tests.benchmarks.claims.measure import (
+from benchmarks.claims.measure import (
     TEXTBOOK_CCA,
     anova_p,
     by_subject,

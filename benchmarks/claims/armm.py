@@ -7,7 +7,7 @@ import numpy as np
 
 import mne_ssvep
 from mne_ssvep import FBCCA, PSDA
-from tests.benchmarks.claims.measure import (
+from benchmarks.claims.measure import (
     TEXTBOOK_CCA,
     anova_p,
     by_duration,

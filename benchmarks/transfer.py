@@ -1,4 +1,4 @@
-"""Measure cross-subject transfer: ``python -m tests.benchmarks.transfer [PART ...]``.
+"""Measure cross-subject transfer: ``python -m benchmarks.transfer [PART ...]``.
 
 Each subject is left out of its own prior. The parts are first, order and calibrated.
 ``--update`` rewrites the tables of doc/calibrated.rst. The exit status is 1 if a bar is
@@ -18,10 +18,10 @@ from threadpoolctl import threadpool_limits
 
 import mne_ssvep as ssvep
 from mne_ssvep._inputs.folds import repeat_numbers
-from tests.benchmarks.tables import render_table, replace_table
+from benchmarks.tables import render_table, replace_table
 from tests.recordings import data_folder, kalunga_files, load
 
-PAGE = Path(__file__).parents[2] / "doc" / "calibrated.rst"
+PAGE = Path(__file__).parents[1] / "doc" / "calibrated.rst"
 SETS = {"Nakanishi": 1, "Kalunga": 1, "MAMEM": 2}  # the window of each, in seconds
 NAKANISHI, DEFAULT = "Nakanishi 1 s", "HarmonicMixture, prior"
 N_ROTATIONS = 5

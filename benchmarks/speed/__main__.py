@@ -1,4 +1,4 @@
-"""Measure speed and memory: ``python -m tests.benchmarks.speed``.
+"""Measure speed and memory: ``python -m benchmarks.speed``.
 
 The exit status is 1 if a figure misses its bar.
 """
@@ -17,16 +17,16 @@ import scipy
 from threadpoolctl import threadpool_info
 
 from mne_ssvep.decoders.registry import decoder_classes
-from tests.benchmarks.speed.jobs import job, startup, study
-from tests.benchmarks.speed.measure import Run
-from tests.benchmarks.speed.peers import peers
-from tests.benchmarks.speed.real_trca import meegkit
-from tests.benchmarks.speed.scale import extremes, growth, large
-from tests.benchmarks.speed.standard import BARS, floor
-from tests.benchmarks.tables import render_table, replace_table
+from benchmarks.speed.jobs import job, startup, study
+from benchmarks.speed.measure import Run
+from benchmarks.speed.peers import peers
+from benchmarks.speed.real_trca import meegkit
+from benchmarks.speed.scale import extremes, growth, large
+from benchmarks.speed.standard import BARS, floor
+from benchmarks.tables import render_table, replace_table
 from tests.recordings import data_folder
 
-PAGE = Path(__file__).parents[3] / "doc" / "benchmarks.rst"
+PAGE = Path(__file__).parents[2] / "doc" / "benchmarks.rst"
 MAIN_DECODERS = [*BARS, "TRCA", "TDCA"]
 
 

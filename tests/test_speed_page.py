@@ -1,6 +1,6 @@
-from tests.benchmarks.speed.__main__ import PAGE, PARTS
-from tests.benchmarks.speed.measure import Run
-from tests.benchmarks.tables import replace_table
+from benchmarks.speed.__main__ import PAGE, PARTS
+from benchmarks.speed.measure import Run
+from benchmarks.tables import replace_table
 
 
 def test_the_page_has_a_table_for_each_part():

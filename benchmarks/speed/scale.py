@@ -7,7 +7,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from tests.benchmarks.speed.measure import (
+from benchmarks.speed.measure import (
     FREQS,
     LATENCY,
     PHASES,

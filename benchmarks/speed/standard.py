@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from tests.benchmarks.speed.measure import make, seconds, standard_load
+from benchmarks.speed.measure import make, seconds, standard_load
 
 # In floors, on one thread.
 BARS = {

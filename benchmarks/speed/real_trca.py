@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from mne_ssvep import TRCA
-from tests.benchmarks.speed.peers import LEAST_AGREEMENT
+from benchmarks.speed.peers import LEAST_AGREEMENT
 from tests.calibration import rotations
 from tests.recordings import load
 

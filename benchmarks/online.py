@@ -1,4 +1,4 @@
-"""Measure online decoding: ``python -m tests.benchmarks.online [PART ...]``.
+"""Measure online decoding: ``python -m benchmarks.online [PART ...]``.
 
 The parts are stopping, sliding, latency, learning and memory. The first two need the
 real recordings. ``--update`` rewrites the tables of doc/online.rst. The exit status is
@@ -23,13 +23,13 @@ import mne_ssvep
 from mne_ssvep import itr, simulate_epochs, simulate_raw
 from mne_ssvep._inputs.folds import leave_each_out, repeat_numbers
 from mne_ssvep.online import DynamicStopping, SlidingDecoder, decode_raw
-from tests.benchmarks.tables import render_table, replace_table
+from benchmarks.tables import render_table, replace_table
 from tests.recordings import KALUNGA_EVENTS, data_folder, kalunga_files, load
 
 GAZE_SHIFT, LONGEST = 0.5, 3.0
 SETS = ("Nakanishi", "Kalunga", "MAMEM", "Muse", "Ganglion", "DSI", "Cygnus", "Cyton")
 SETS += ("OpenVEP", "Oz")
-PAGE = Path(__file__).parents[2] / "doc" / "online.rst"
+PAGE = Path(__file__).parents[1] / "doc" / "online.rst"
 FORTY = list(np.round(np.arange(8, 16, 0.2), 1))
 
 

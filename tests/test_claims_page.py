@@ -1,7 +1,7 @@
 import pytest
 
-from tests.benchmarks.claims.__main__ import PAGE, TABLES, render
-from tests.benchmarks.tables import replace_table
+from benchmarks.claims.__main__ import PAGE, TABLES, render
+from benchmarks.tables import replace_table
 
 
 def test_the_page_has_each_table_once():

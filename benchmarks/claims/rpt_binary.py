@@ -8,7 +8,7 @@ import numpy as np
 from scipy import signal
 
 from mne_ssvep import PSDA, RPTEnergy, SinusoidML, theory
-from tests.benchmarks.claims.measure import (
+from benchmarks.claims.measure import (
     LATENCY,
     PUBLISHED_RPT,
     TEXTBOOK_CCA,

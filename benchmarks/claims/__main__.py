@@ -1,4 +1,4 @@
-"""Measure the papers' claims: ``python -m tests.benchmarks.claims``."""
+"""Measure the papers' claims: ``python -m benchmarks.claims``."""
 
 import argparse
 import warnings
@@ -7,12 +7,12 @@ from pathlib import Path
 import mne
 from threadpoolctl import threadpool_limits
 
-from tests.benchmarks.claims import armm, cvars, rpt_binary, rpt_detector
-from tests.benchmarks.claims.measure import means
-from tests.benchmarks.tables import render_table, replace_table
+from benchmarks.claims import armm, cvars, rpt_binary, rpt_detector
+from benchmarks.claims.measure import means
+from benchmarks.tables import render_table, replace_table
 from tests.recordings import data_folder
 
-PAGE = Path(__file__).parents[3] / "doc" / "claims.rst"
+PAGE = Path(__file__).parents[2] / "doc" / "claims.rst"
 TABLES = {
     table.__name__.replace("_", "-"): table
     for paper in (rpt_detector, rpt_binary, cvars, armm)

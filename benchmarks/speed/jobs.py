@@ -11,7 +11,7 @@ import mne
 from joblib.externals.loky import get_reusable_executor
 
 from mne_ssvep import decode, make_report, run_study, simulate_epochs
-from tests.benchmarks.speed.measure import FREQS, LATENCY, PHASES, SFREQ, make, seconds
+from benchmarks.speed.measure import FREQS, LATENCY, PHASES, SFREQ, make, seconds
 
 JOBS = {  # and the most times as long as CCA that each should take
     "CCA": ('``decode(method="CCA")``', 1),
