@@ -13,11 +13,11 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 import mne_ssvep
+from benchmarks.tables import render_table, replace_table
 from mne_ssvep import HarmonicGLRT, HarmonicMixture, simulate_epochs
 from mne_ssvep.decoders.likelihood.mixture import _WHITENING
 from mne_ssvep.decoders.registry import decoder_classes
 from mne_ssvep.viz._canvas import line_style
-from benchmarks.tables import render_table, replace_table
 from tests.calibration import calibrated_accuracy
 from tests.disturbances import STRESSES, stressed_accuracy
 from tests.label_free import WINDOWS, accuracy_with_rest, confident_decisions

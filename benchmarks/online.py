@@ -20,10 +20,10 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import mne_ssvep
+from benchmarks.tables import render_table, replace_table
 from mne_ssvep import itr, simulate_epochs, simulate_raw
 from mne_ssvep._inputs.folds import leave_each_out, repeat_numbers
 from mne_ssvep.online import DynamicStopping, SlidingDecoder, decode_raw
-from benchmarks.tables import render_table, replace_table
 from tests.recordings import KALUNGA_EVENTS, data_folder, kalunga_files, load
 
 GAZE_SHIFT, LONGEST = 0.5, 3.0

@@ -18,9 +18,9 @@ import numpy as np
 import pandas as pd
 import pyxdf
 
-from mne_ssvep.io import read_raw
 from benchmarks.speed.measure import Run, seconds, seconds_and_megabytes
 from benchmarks.tables import render_table, replace_table
+from mne_ssvep.io import read_raw
 from tests.io.amplifiers.writers import UNIX, arrivals, eeg
 from tests.io.xdf import eeg_stream, marker_stream, write_xdf
 

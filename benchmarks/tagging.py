@@ -19,9 +19,9 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from mne_ssvep import tagging
 from benchmarks.tables import render_table, replace_table
 from benchmarks.tagging_levels import FIRST, N_CHANNELS, levels
+from mne_ssvep import tagging
 from tests.recordings import TMIN, data_folder, load
 from tests.tagging.signals import as_epochs, coloured, noise_amplitude, sines
 

@@ -17,8 +17,8 @@ from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 import mne_ssvep as ssvep
-from mne_ssvep._inputs.folds import repeat_numbers
 from benchmarks.tables import render_table, replace_table
+from mne_ssvep._inputs.folds import repeat_numbers
 from tests.recordings import data_folder, kalunga_files, load
 
 PAGE = Path(__file__).parents[1] / "doc" / "calibrated.rst"

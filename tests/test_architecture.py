@@ -22,6 +22,7 @@ LAYERS = [
     {"decoders", "tagging", "theory", "stimuli"},
     {"datasets", "simulation", "io"},
     {"noise"},
+    {"lines"},
     {"_inputs"},
     {"_dsp", "_storage"},
     {"_utils"},

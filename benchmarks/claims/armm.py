@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 import mne_ssvep
-from mne_ssvep import FBCCA, PSDA
 from benchmarks.claims.measure import (
     TEXTBOOK_CCA,
     anova_p,
@@ -15,6 +14,7 @@ from benchmarks.claims.measure import (
     percent,
     uncleaned,
 )
+from mne_ssvep import FBCCA, PSDA
 from tests.recordings import load
 
 DURATIONS = (0.5, 1, 1.5, 2, 3)

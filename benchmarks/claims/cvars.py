@@ -7,7 +7,6 @@ from functools import cache, partial
 import numpy as np
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from mne_ssvep import CCA, CCARV, CVARS, MCC, MEC, MSI, ScoreClassifier
 from benchmarks.claims.measure import (
     TEXTBOOK_CCA,
     anova_p,
@@ -20,6 +19,7 @@ from benchmarks.claims.measure import (
     uncleaned,
     with_data,
 )
+from mne_ssvep import CCA, CCARV, CVARS, MCC, MEC, MSI, ScoreClassifier
 from tests.recordings import load
 
 SETS = ("kalunga", "mamem", "nakanishi")

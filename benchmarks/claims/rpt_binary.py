@@ -7,7 +7,6 @@ import mne
 import numpy as np
 from scipy import signal
 
-from mne_ssvep import PSDA, RPTEnergy, SinusoidML, theory
 from benchmarks.claims.measure import (
     LATENCY,
     PUBLISHED_RPT,
@@ -18,6 +17,7 @@ from benchmarks.claims.measure import (
     saidis_band,
     simulated_percent,
 )
+from mne_ssvep import PSDA, RPTEnergy, SinusoidML, theory
 
 PAIRS = ((10.25, 12.75), (10.25, 14.25), (12.75, 14.25), (10.25, 12.25))
 

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import linalg
 
 import mne_ssvep
-from mne_ssvep import PSDA, RPT, theory
 from benchmarks.claims.measure import (
     LATENCY,
     PUBLISHED_RPT,
@@ -22,6 +21,7 @@ from benchmarks.claims.measure import (
     subject_means,
     uncleaned,
 )
+from mne_ssvep import PSDA, RPT, theory
 from tests.recordings import load
 
 NINE = (9.25, 9.75, 10.25, 10.75, 11.25, 11.75, 12.25, 12.75, 14.25)

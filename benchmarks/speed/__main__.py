@@ -16,7 +16,6 @@ import numpy as np
 import scipy
 from threadpoolctl import threadpool_info
 
-from mne_ssvep.decoders.registry import decoder_classes
 from benchmarks.speed.jobs import job, startup, study
 from benchmarks.speed.measure import Run
 from benchmarks.speed.peers import peers
@@ -24,6 +23,7 @@ from benchmarks.speed.real_trca import meegkit
 from benchmarks.speed.scale import extremes, growth, large
 from benchmarks.speed.standard import BARS, floor
 from benchmarks.tables import render_table, replace_table
+from mne_ssvep.decoders.registry import decoder_classes
 from tests.recordings import data_folder
 
 PAGE = Path(__file__).parents[2] / "doc" / "benchmarks.rst"

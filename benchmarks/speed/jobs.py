@@ -10,8 +10,8 @@ from pathlib import Path
 import mne
 from joblib.externals.loky import get_reusable_executor
 
-from mne_ssvep import decode, make_report, run_study, simulate_epochs
 from benchmarks.speed.measure import FREQS, LATENCY, PHASES, SFREQ, make, seconds
+from mne_ssvep import decode, make_report, run_study, simulate_epochs
 
 JOBS = {  # and the most times as long as CCA that each should take
     "CCA": ('``decode(method="CCA")``', 1),

@@ -15,8 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mne_ssvep import TRCA
 from benchmarks.speed.peers import LEAST_AGREEMENT
+from mne_ssvep import TRCA
 from tests.calibration import rotations
 from tests.recordings import load
 

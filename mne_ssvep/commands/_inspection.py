@@ -21,9 +21,10 @@ from ..io.events import natural_order
 from ..io.pooling import picks_of
 from ..io.runs import Run, open_runs
 from ..io.selection import select_trials
+from ..lines.mains import is_mains
+from ..lines.peaks import Spectrum, line_spectrum
 from ._advice import Rewording
 from ._options import flag, reading_options
-from ._peaks import Spectrum, is_mains, line_spectrum
 from ._proposal import propose_by_file, propose_by_marker
 from ._reporting import say, say_wrapped
 

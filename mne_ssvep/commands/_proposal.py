@@ -10,7 +10,7 @@ from .._utils.checks import listing
 from ..io.design import Design
 from ..io.run_labels import run_labels
 from ..io.runs import Run
-from ._peaks import Spectrum
+from ..lines.peaks import Spectrum
 
 _SAME_HZ = 0.06
 _FROM_PEAKS = (

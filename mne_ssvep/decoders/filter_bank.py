@@ -18,7 +18,7 @@ from .._utils.checks import check_count, check_number
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import logger
 from .._utils.types import Array, Bands, LineFreq
-from ..noise.mains import resolve_mains
+from ..lines.mains import resolve_mains
 
 ORDER = 2  # steeper filters ring for longer, and decode short windows worse
 WARM_UP_SECONDS = 0.5

@@ -11,7 +11,7 @@ from .._utils.checks import check_count
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import warn
 from .._utils.types import Array, LineFreq
-from ..noise.mains import usable_harmonics
+from ..lines.expected import usable_harmonics
 from .base import Decoder
 
 

@@ -13,7 +13,7 @@ from .._dsp.neighbours import remove_drift
 from .._inputs.channels import channel_types
 from .._inputs.recording import Recording
 from .._utils.types import Array
-from ..noise.mains import on_mains
+from ..lines.mains import on_mains
 from .finding import Finding, some
 
 # The standard deviation that each type can have in MNE's unit, from a narrow-band

@@ -9,14 +9,15 @@ import numpy as np
 
 from .._inputs.folds import without_shared_samples
 from .._inputs.labels import UNLABELLED, unmatched_keys
+from .._inputs.paradigm import Paradigm, read_paradigm
 from .._inputs.recording import Recording, read_recording
-from .._inputs.stimuli import Stimuli, resolve_stimuli
 from .._utils.docs import fill_doc
 from .._utils.log import logger
 from .._utils.types import Array, EpochsLike, Freqs, Label, LineFreq, Phases, Picks
+from ..lines.presence import stands_out
+from ..lines.scan import LineScan, scan_recording
 from ..noise.disturbances import find_disturbances
 from .channels import channel_findings, channel_levels
-from .design import Design, mains_overlap, read_design, shared_harmonics
 from .disturbances import (
     find_mains,
     hum_findings,
@@ -27,14 +28,8 @@ from .disturbances import (
 )
 from .finding import Finding, gravest_first
 from .frequencies import Shown, find_shown
-from .presence import (
-    no_response,
-    oddball_findings,
-    silent_classes,
-    stands_out,
-    why_unconfirmed,
-)
-from .survey import Survey, survey_recording
+from .harmonics import mains_overlap, shared_harmonics
+from .presence import no_response, oddball_findings, silent_classes, why_unconfirmed
 from .timing import late_response, not_phase_locked, response_in_baseline
 
 _MIN_SAMPLES = 24  # fewer leave no bins from which to tell the noise
@@ -145,59 +140,50 @@ def diagnose(
     ('swapped_labels', 13.0)
     """
     recording = read_recording(epochs, tmin, tmax, picks, sfreq)
-    source, stimuli = recording.source, None
-    if freqs is not None or (at is None and oddball is None):
-        stimuli = resolve_stimuli(freqs, phases, source.event_id, source.sfreq)
-    diagnosis = run_checks(
-        recording, stimuli, line_freq=line_freq, at=at, oddball=oddball
-    )
+    paradigm = read_paradigm(recording.source, freqs, phases, at, oddball)
+    diagnosis = run_checks(recording, paradigm, line_freq)
     if doubt := diagnosis.unchecked or diagnosis.unconfirmed:
         logger.info("%s", doubt)
     return diagnosis.findings
 
 
 def run_checks(
-    recording: Recording,
-    stimuli: Stimuli | None,
-    *,
-    line_freq: LineFreq = "auto",
-    at: Freqs | float = None,
-    oddball: tuple[float, int] | None = None,
+    recording: Recording, paradigm: Paradigm, line_freq: LineFreq = "auto"
 ) -> Diagnosis:
     """Check the channels, the noise, the design and, if it can be, the response."""
-    design = read_design(recording.source, stimuli, at, oddball)
-    found = find_disturbances(recording, design.stimuli)
-    mains = find_mains(recording, design, found, line_freq)
-    cleaned = without_foreign_lines(recording, design, found, mains)
+    found = find_disturbances(recording, paradigm.stimuli)
+    mains = find_mains(recording, found, line_freq)
+    cleaned = without_foreign_lines(recording, paradigm, found, mains)
     levels = channel_levels(cleaned, mains)
 
-    survey, shown = None, Shown(design.freqs)
-    if reason := _why_unchecked(recording, design):
+    scan, shown = None, Shown(paradigm.freqs)
+    if reason := _why_unchecked(recording, paradigm):
         response = Diagnosis([], reason)
     else:
-        cleaned, checked = _checked_epochs(cleaned, design)
+        cleaned, checked, n_overlapping = _checked_epochs(cleaned, paradigm)
         conditions, shown = _find_response(cleaned, checked, mains)
-        survey = _as_stated(conditions, design)
-        response = _judge(cleaned, checked, conditions, shown, line_freq)
+        scan = _as_stated(conditions, paradigm)
+        response = _judge(cleaned, checked, conditions, shown, line_freq, n_overlapping)
     findings = [
         *response.findings,
         *channel_findings(recording, levels),
         *transient_findings(recording, found),
         *hum_findings(recording, found, mains, levels, line_freq),
-        *line_findings(recording, design, found, mains, shown.freqs),
-        *several_flickers(design, found, survey, shown.freqs),
-        *mains_overlap(recording, design.stimuli, mains),
-        *shared_harmonics(recording, design.stimuli),
+        *line_findings(recording, paradigm, found, mains, shown.freqs),
+        *several_flickers(paradigm, found, scan, shown.freqs),
+        *mains_overlap(recording, paradigm.stimuli, mains),
+        *shared_harmonics(recording, paradigm.stimuli),
     ]
-    if stimuli is not None and (text := unmatched_keys(stimuli, recording.source)):
+    named = paradigm.conditions if paradigm.tagged else paradigm.stimuli
+    if named is not None and (text := unmatched_keys(named, recording.source)):
         findings.append(Finding("unmatched_labels", text))
     return replace(response, findings=gravest_first(findings))
 
 
-def _why_unchecked(recording: Recording, design: Design) -> str:
+def _why_unchecked(recording: Recording, paradigm: Paradigm) -> str:
     """Say why the response cannot be checked; empty if it can."""
     layout = recording.layout
-    if not design.tagged and np.all(design.classes >= len(design.stimuli)):
+    if not paradigm.tagged and np.all(paradigm.classes >= len(paradigm.stimuli)):
         return "The response was not checked, as all epochs are rest."
     if layout.n_samples < _MIN_SAMPLES:
         return (
@@ -207,10 +193,14 @@ def _why_unchecked(recording: Recording, design: Design) -> str:
     return ""
 
 
-def _checked_epochs(recording: Recording, design: Design) -> tuple[Recording, Design]:
-    """Leave out the epochs that the design does not name, unless they are all."""
-    named = design.classes != UNLABELLED
-    labelled = design.tagged or np.any(named & (design.classes < len(design.stimuli)))
+def _checked_epochs(
+    recording: Recording, paradigm: Paradigm
+) -> tuple[Recording, Paradigm, int]:
+    """Leave out unnamed epochs and overlapping ones; also count the latter."""
+    named = paradigm.classes != UNLABELLED
+    labelled = paradigm.tagged or np.any(
+        named & (paradigm.classes < len(paradigm.stimuli))
+    )
     kept = np.flatnonzero(named == labelled)
     if len(kept) < len(recording):
         recording = recording.subset(kept)
@@ -218,51 +208,52 @@ def _checked_epochs(recording: Recording, design: Design) -> tuple[Recording, De
     apart = without_shared_samples(recording)
     if n_left_out := len(recording) - len(apart):
         recording, kept = recording.subset(apart), kept[apart]
-    return recording, replace(
-        design, classes=design.classes[kept], n_overlapping=n_left_out
-    )
+    return recording, replace(paradigm, classes=paradigm.classes[kept]), n_left_out
 
 
-def _as_stated(conditions: Survey, design: Design) -> Survey:
-    return conditions.of_tags(len(design.stimuli)) if design.tagged else conditions
+def _as_stated(conditions: LineScan, paradigm: Paradigm) -> LineScan:
+    return conditions.of_tags(len(paradigm.stimuli)) if paradigm.tagged else conditions
 
 
 def _find_response(
-    recording: Recording, design: Design, mains: tuple[float, ...]
-) -> tuple[Survey, Shown]:
-    """Survey the window, or its second half if only that holds a response."""
-    settings = design.classes, design.stimuli.freqs, mains
-    whole = survey_recording(recording, *settings)
-    shown = find_shown(recording, design, _as_stated(whole, design))
+    recording: Recording, paradigm: Paradigm, mains: tuple[float, ...]
+) -> tuple[LineScan, Shown]:
+    """Scan the window, or its second half if only that holds a response."""
+    settings = paradigm.classes, paradigm.stimuli.freqs, mains
+    whole = scan_recording(recording, *settings)
+    shown = find_shown(recording, paradigm, _as_stated(whole, paradigm))
     if shown.responds or recording.source.pieces:
         return whole, shown
     if recording.layout.n_samples >= 2 * _MIN_SAMPLES:
         # A response that starts very late is too brief to make a line in the whole.
-        half = survey_recording(_second_half(recording), *settings)
-        if stands_out(late := _as_stated(half, design), shown.freqs, _SECOND_TRY):
-            return half, find_shown(recording, design, late)
+        half = scan_recording(_second_half(recording), *settings)
+        if stands_out(late := _as_stated(half, paradigm), shown.freqs, _SECOND_TRY):
+            return half, find_shown(recording, paradigm, late)
     return whole, shown
 
 
 def _judge(
     recording: Recording,
-    design: Design,
-    conditions: Survey,
+    paradigm: Paradigm,
+    conditions: LineScan,
     shown: Shown,
     line_freq: LineFreq,
+    n_overlapping: int,
 ) -> Diagnosis:
     """Check the response at the frequencies that were really shown."""
-    survey, stimuli = _as_stated(conditions, design), design.stimuli
+    scan, stimuli = _as_stated(conditions, paradigm), paradigm.stimuli
     if not shown.responds:
-        findings = list(no_response(recording, survey, design, line_freq))
+        findings = list(
+            no_response(recording, scan, paradigm, line_freq, n_overlapping)
+        )
         if findings:
             return Diagnosis(
                 findings, responds=False if findings[0].severity == "error" else None
             )
     findings = [
         *shown.findings,
-        *silent_classes(recording, survey, design, shown.freqs, line_freq),
-        *oddball_findings(conditions, design, shown.rates.get(0, shown.freqs[0])),
+        *silent_classes(recording, scan, paradigm, shown.freqs, line_freq),
+        *oddball_findings(conditions, paradigm, shown.rates.get(0, shown.freqs[0])),
     ]
     named = {label for finding in findings for label in finding.labels}
     # Pieces of a run have no onset, and what lies before one is the flicker too.
@@ -270,13 +261,13 @@ def _judge(
         findings += late_response(shown.components, recording.layout)
         findings += response_in_baseline(shown.components, recording.layout)
         # Without labels, the epochs of one frequency may differ in phase by design.
-        mixed = survey.unlabelled and stimuli.sharing_a_frequency()
+        mixed = scan.unlabelled and stimuli.sharing_a_frequency()
         if stimuli.phases is not None and not mixed:
             findings += not_phase_locked(shown.components)
     rates = {stimuli.class_labels[k]: hertz for k, hertz in shown.rates.items()}
-    if design.every and rates:
-        rates["oddball"] = rates["base"] / design.every
-    weak = why_unconfirmed(survey, design, shown.freqs, named)
+    if paradigm.every and rates:
+        rates["oddball"] = rates["base"] / paradigm.every
+    weak = why_unconfirmed(scan, paradigm, shown.freqs, named)
     return Diagnosis(findings, unconfirmed=weak, responds=True, rates=rates)
 
 

@@ -7,62 +7,64 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._inputs.paradigm import Paradigm
 from .._inputs.recording import Recording
 from .._utils.checks import listing
 from .._utils.types import Array, LineFreq
+from ..lines.expected import SAME_BIN, is_harmonic, is_mixture
+from ..lines.mains import (
+    MAINS,
+    aliased_mains,
+    is_mains,
+    resolve_mains,
+    stated_mains,
+)
+from ..lines.scan import LineScan
 from ..noise.disturbances import (
     Cleaner,
     Disturbances,
     SteadyLine,
     without_disturbances,
 )
-from ..noise.mains import MAINS, on_mains, resolve_mains
 from .channels import Levels
-from .design import N_HARMONICS, Design, harmonic_name
 from .finding import Finding, some
-from .lines import NEAR, SAME_BIN, is_harmonic, is_mixture
-from .survey import Survey
+from .harmonics import harmonic_name
+from .stray_lines import NEAR
 
 _DOMINANT = 10.0  # times the amplitude of all else in the channel
 _RIVAL = 0.36  # of a flicker's power when attended; from here on it competes
 _MOST_LINES = 3
 _MIN_BASELINE = 0.25  # seconds
-_CLOCKS = 0.005  # by this share the mains and the amplifier's clock may disagree
 _CONTROL = "A recording with the flicker off would settle that."
 
 
 def find_mains(
-    recording: Recording, design: Design, found: Disturbances, line_freq: LineFreq
+    recording: Recording, found: Disturbances, line_freq: LineFreq
 ) -> tuple[float, ...]:
-    """Return the mains frequencies that are stated, or that any channel shows."""
+    """Return the mains frequency that is stated, or else those that a channel shows."""
     mains = set(resolve_mains(recording, line_freq))
-    if line_freq != "auto":
-        return tuple(mains)
-    for line in found.lines:
-        if line.origin == "mains" and not any(_is_hum(line, hertz) for hertz in mains):
-            mains.add(next(hertz for hertz in MAINS if _is_hum(line, hertz)))
-    stated = recording.picked_info()["line_freq"]
-    if stated and not _has_baseline(recording):
-        # Where the mains are known, a line on the other mains is the response.
-        harmonics = np.outer(design.stimuli.freqs, np.arange(N_HARMONICS) + 1)
-        duration = recording.layout.duration
-        mains = {f for f in mains if not on_mains(harmonics, f, duration).any()}
-        mains.add(stated)
+    if line_freq == "auto" and stated_mains(recording, line_freq) is None:
+        for line in found.lines:
+            if line.origin == "mains" and not is_mains(line.hertz, tuple(mains)):
+                mains.add(next(k for k in MAINS if is_mains(line.hertz, [k])))
     return tuple(sorted(mains))
 
 
 def without_foreign_lines(
-    recording: Recording, design: Design, found: Disturbances, mains: tuple[float, ...]
+    recording: Recording,
+    paradigm: Paradigm,
+    found: Disturbances,
+    mains: tuple[float, ...],
 ) -> Recording:
     """Clean as a decoder does, but keep each line that may be a misstated flicker."""
-    cleaned = without_disturbances(recording, design.stimuli)
+    cleaned = without_disturbances(recording, paradigm.stimuli)
     cleaner = cleaned.layout.cleaning
     assert isinstance(cleaner, Cleaner)
     foreign = [
         line.filter
         for line in found.lines
-        if _is_mains(line, mains)
-        or _is_surely_a_device(line, recording, design, design.stimuli.freqs)
+        if _is_hum(line, mains)
+        or _is_surely_a_device(line, recording, paradigm, paradigm.stimuli.freqs)
     ]
     cleaner = replace(cleaner, lines=tuple(foreign))
     return replace(cleaned, layout=replace(cleaned.layout, cleaning=cleaner))
@@ -106,11 +108,11 @@ def hum_findings(
 ) -> Iterator[Finding]:
     """Yield ``mains_hum`` for the mains that the channels show."""
     names, in_info = recording.layout.ch_names, recording.picked_info()["line_freq"]
-    hum = [line for line in found.lines if _is_mains(line, mains)]
+    hum = [line for line in found.lines if _is_hum(line, mains)]
     loudest = max(hum, key=lambda line: line.share, default=None)
     drowned = [names[k] for k in np.argsort(-levels.hum) if levels.hum[k] > _DOMINANT]
     for hertz in mains:
-        own = [line for line in hum if _is_hum(line, hertz)]
+        own = [line for line in hum if is_mains(line.hertz, [hertz])]
         hum = [line for line in hum if line not in own]
         dominates = drowned and (loudest in own if loudest else len(mains) == 1)
         if not own and not (dominates and not found.lines and not found.spikes_matter):
@@ -140,7 +142,7 @@ def hum_findings(
 
 def line_findings(
     recording: Recording,
-    design: Design,
+    paradigm: Paradigm,
     found: Disturbances,
     mains: tuple[float, ...],
     shown: Array,
@@ -148,14 +150,16 @@ def line_findings(
     """Yield ``steady_line`` and ``ambiguous_line``; ``shown`` are the true flickers."""
     groups: dict[tuple[str, str, str], list[SteadyLine]] = {}
     for line in found.lines:
-        if verdict := _judge_line(line, recording, design, mains, shown):
+        if verdict := _judge_line(line, recording, paradigm, mains, shown):
             groups.setdefault(verdict, []).append(line)
     for (kind, severity, meaning), lines in groups.items():
         # A train of clicks has a line at every multiple of its rate.
         lines.sort(key=lambda line: line.hertz)
         channels = tuple(dict.fromkeys(k for line in lines for k in line.channels))
         struck = [
-            line for line in lines if _lies_on_stimulus(line, recording, shown, design)
+            line
+            for line in lines
+            if _lies_on_stimulus(line, recording, shown, paradigm)
         ]
         told = some([f"{line.hertz:.2f}" for line in lines], most=8)
         text = (
@@ -163,8 +167,8 @@ def line_findings(
             f"{_channels(channels)}."
         )
         for line in struck[:_MOST_LINES]:
-            index = design.stimuli.labels.index(line.label)
-            name = harmonic_name(design.stimuli, index, line.harmonic or 1)
+            index = paradigm.stimuli.labels.index(line.label)
+            name = harmonic_name(paradigm.stimuli, index, line.harmonic or 1)
             text += f" {line.hertz:.2f} Hz coincides with {name}."
         yield Finding(
             kind,
@@ -179,23 +183,23 @@ def line_findings(
 def _judge_line(
     line: SteadyLine,
     recording: Recording,
-    design: Design,
+    paradigm: Paradigm,
     mains: tuple[float, ...],
     shown: Array,
 ) -> tuple[str, str, str] | None:
     """Return the kind, the severity and what the line means; None if it is no fault."""
     flickers, layout = np.unique(shown[np.isfinite(shown)]), recording.layout
     in_baseline = line.in_baseline and _has_baseline(recording)
-    on_stimulus = _lies_on_stimulus(line, recording, shown, design)
-    if line.origin == "mains" or _is_mains(line, mains):
+    on_stimulus = _lies_on_stimulus(line, recording, shown, paradigm)
+    if line.origin == "mains" or _is_hum(line, mains):
         return None
     if line.origin == "unclear" and on_stimulus:
         # Where every epoch shows the same flickers, it holds their lines by design.
-        expected = design.tagged or len(flickers) == 1 or _shows_one_flicker(design)
+        expected = paradigm.tagged or len(flickers) == 1 or _shows_one_flicker(paradigm)
         if expected and not (in_baseline and line.harmonic == 1):
             return None
         # So does a run without markers, but which of the flickers it shows is open.
-        expected |= recording.source.pieces and bool(np.all(design.classes < 0))
+        expected |= recording.source.pieces and bool(np.all(paradigm.classes < 0))
         meaning = (
             f"{'The baseline holds it too. ' if in_baseline else ''}The data cannot "
             "tell whether it comes from a device or is the response to a flicker that "
@@ -203,10 +207,10 @@ def _judge_line(
             "other stimuli respond beneath it, and then lists it as a device's line."
         )
         return "ambiguous_line", "note" if expected else "warning", meaning
-    if not on_stimulus and _is_evoked(line.hertz, flickers, design, layout.duration):
+    if not on_stimulus and _is_evoked(line.hertz, flickers, paradigm, layout.duration):
         return None
-    alias = _mains_alias(line.hertz, mains, layout.sfreq)
-    if not alias and not _is_surely_a_device(line, recording, design, flickers):
+    alias = aliased_mains(line.hertz, mains, layout.sfreq)
+    if not alias and not _is_surely_a_device(line, recording, paradigm, flickers):
         meaning = (
             "No stated flicker explains it. The data cannot tell whether it comes from "
             f"a device or from another flicker. {_CONTROL}"
@@ -227,27 +231,27 @@ def _judge_line(
 
 
 def several_flickers(
-    design: Design, found: Disturbances, survey: Survey | None, shown: Array
+    paradigm: Paradigm, found: Disturbances, scan: LineScan | None, shown: Array
 ) -> Iterator[Finding]:
     """Yield a finding if unattended flickers respond nearly as much as the attended."""
-    if not found.in_view or design.tagged or survey is None:
+    if not found.in_view or paradigm.tagged or scan is None:
         return
-    classes = [design.stimuli.labels.index(label) for label in found.in_view]
+    classes = [paradigm.stimuli.labels.index(label) for label in found.in_view]
     text = dict(found.messages())["flickers_in_view"]
-    if not survey.unlabelled:
+    if not scan.unlabelled:
         shares = [
-            survey.share(shown[k], survey.members[k], others)
+            scan.share(shown[k], scan.members[k], others)
             for k in classes
-            if k in survey.members
+            if k in scan.members
             and np.isfinite(shown[k])
-            and (others := survey.rows_without(shown, k)).any()
+            and (others := scan.rows_without(shown, k)).any()
         ]
         if not shares or (share := float(np.median(shares))) < _RIVAL:
             return
         text += (
             f" A flicker keeps {share**0.5:.0%} of its amplitude in the other classes."
         )
-    tags = np.unique(design.stimuli.freqs[classes]).tolist()
+    tags = np.unique(paradigm.stimuli.freqs[classes]).tolist()
     yield Finding(
         "several_flickers",
         f"{text} To measure each flicker in each condition, use at={tags!r}.",
@@ -256,9 +260,9 @@ def several_flickers(
     )
 
 
-def _shows_one_flicker(design: Design) -> bool:
+def _shows_one_flicker(paradigm: Paradigm) -> bool:
     """Tell whether the labels give all epochs the same frequency."""
-    return len(np.unique(design.freqs[design.classes[design.classes >= 0]])) == 1
+    return len(np.unique(paradigm.freqs[paradigm.classes[paradigm.classes >= 0]])) == 1
 
 
 def _channels(names: tuple[str, ...]) -> str:
@@ -271,51 +275,39 @@ def _has_baseline(recording: Recording) -> bool:
     return seconds >= _MIN_BASELINE and not recording.source.pieces
 
 
-def _is_hum(line: SteadyLine, mains: float) -> bool:
-    return is_harmonic(line.hertz, np.array([mains]), _CLOCKS * line.hertz)
-
-
-def _is_mains(line: SteadyLine, mains: tuple[float, ...]) -> bool:
-    return line.origin != "unclear" and any(_is_hum(line, hertz) for hertz in mains)
-
-
-def _mains_alias(hertz: float, mains: tuple[float, ...], sfreq: float) -> float | None:
-    """Return the mains of which a harmonic above the Nyquist frequency folds here."""
-    for line in mains:
-        for multiple in line * np.arange(2, 6):
-            alias = abs(multiple - sfreq * round(multiple / sfreq))
-            if multiple > sfreq / 2 and abs(hertz - alias) < _CLOCKS / 2 * multiple:
-                return line
-    return None
+def _is_hum(line: SteadyLine, mains: tuple[float, ...]) -> bool:
+    return line.origin != "unclear" and bool(is_mains(line.hertz, mains))
 
 
 def _lies_on_stimulus(
-    line: SteadyLine, recording: Recording, shown: Array, design: Design
+    line: SteadyLine, recording: Recording, shown: Array, paradigm: Paradigm
 ) -> bool:
     """Tell whether the window cannot separate it from a harmonic of a flicker."""
     if line.label is None or line.harmonic is None:
         return False
-    k = design.stimuli.labels.index(line.label)
-    either = line.harmonic * np.array([design.freqs[k], shown[k]])
+    k = paradigm.stimuli.labels.index(line.label)
+    either = line.harmonic * np.array([paradigm.freqs[k], shown[k]])
     return bool(np.any(abs(line.hertz - either) * recording.layout.duration < 1))
 
 
 def _is_surely_a_device(
-    line: SteadyLine, recording: Recording, design: Design, flickers: Array
+    line: SteadyLine, recording: Recording, paradigm: Paradigm, flickers: Array
 ) -> bool:
     """Tell whether the baseline, or the responses to other stimuli, have shown it."""
     if line.origin != "device":
         return False
     if line.label is None:
-        evoked = _is_evoked(line.hertz, flickers, design, recording.layout.duration)
+        evoked = _is_evoked(line.hertz, flickers, paradigm, recording.layout.duration)
         return bool(line.in_baseline) and _has_baseline(recording) and not evoked
-    return (bool(line.in_baseline) and _has_baseline(recording)) or not design.tagged
+    return (bool(line.in_baseline) and _has_baseline(recording)) or not paradigm.tagged
 
 
-def _is_evoked(hertz: float, flickers: Array, design: Design, duration: float) -> bool:
+def _is_evoked(
+    hertz: float, flickers: Array, paradigm: Paradigm, duration: float
+) -> bool:
     """Tell whether it is a harmonic or an intermodulation term of the flickers."""
     tolerance = SAME_BIN / 2 / duration + NEAR / 10 * hertz
-    return is_harmonic(hertz, flickers / (design.every or 1), tolerance) or any(
+    return is_harmonic(hertz, flickers / (paradigm.every or 1), tolerance) or any(
         is_mixture(hertz, first, flickers[flickers != first], tolerance)
         for first in flickers[: 3 * (len(flickers) < 4)]
     )

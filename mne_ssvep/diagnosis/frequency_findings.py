@@ -2,32 +2,34 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
+from .._inputs.paradigm import Paradigm
 from .._utils.types import Array
-from .components import MIN_SHIFT
-from .design import Design, class_name
+from ..lines.rates import MIN_SHIFT, VOID_BINS
+from ..lines.scan import LineScan
 from .finding import Finding, some
-from .survey import Survey
+from .harmonics import class_name
 from .swaps import Swap
 
 _SCREENS = (75, 120, 144, 50, 85, 100, 165, 240, 90, 70, 72, 30)  # likeliest first
-VOID_BINS = 0.5  # this far off, less than half of the response's power is measured
+_LONGEST_MAPPING = 12
 _CLEARLY_DOUBLED = 9.0  # below this evidence, a weaker fundamental can hide in noise
 
 
 def swap_finding(
-    design: Design, swap: Swap, survey: Survey, exact: Array | None = None
+    paradigm: Paradigm, swap: Swap, scan: LineScan, exact: Array | None = None
 ) -> Finding:
     """Say which classes are swapped; ``exact`` are their true rates, if known."""
-    labels, stated = design.stimuli.class_labels, design.freqs
+    labels, stated = paradigm.stimuli.class_labels, paradigm.freqs
     moved = np.flatnonzero(np.nan_to_num(stated) != np.nan_to_num(swap.freqs))
-    present = moved[np.isin(moved, list(survey.members))]
+    present = moved[np.isin(moved, list(scan.members))]
     # With both flickers in view, each class responds at both, and sizes prove less.
     both = all(
         swap.before[k] > 0.45 * swap.after[k] > 0
-        and survey.at(survey.of_class(k), np.array([stated[k], swap.freqs[k]])).min()
-        > 5
+        and scan.at(scan.of_class(k), np.array([stated[k], swap.freqs[k]])).min() > 5
         and abs(np.log(stated[k] / swap.freqs[k])) < np.log(1.9)
         for k in present
     )
@@ -43,7 +45,7 @@ def swap_finding(
             told.append(f"{class_name(labels[k])} responds more at {new} than at {old}")
         else:
             told.append(f"{class_name(labels[k])} responds at {new} and not at {old}")
-    suggestion, advice = design.restated(swap.freqs if exact is None else exact)
+    suggestion, advice = restated(paradigm, swap.freqs if exact is None else exact)
     return Finding(
         "swapped_labels",
         f"The labels {'may be' if both else 'are'} swapped: {some(told, '; ')}. Check "
@@ -55,7 +57,7 @@ def swap_finding(
 
 
 def offset_finding(
-    design: Design,
+    paradigm: Paradigm,
     stated: Array,
     shown: Array,
     seen: set[int],
@@ -66,7 +68,7 @@ def offset_finding(
 ) -> Finding:
     """Say where the response is; ``seen`` are the classes whose lines were found."""
     labels, rounded = (
-        design.stimuli.class_labels,
+        paradigm.stimuli.class_labels,
         rounded_rates(stated, shown, duration),
     )
     moved = np.flatnonzero(np.isfinite(stated) & (stated != shown)).tolist()
@@ -96,7 +98,7 @@ def offset_finding(
             "The baseline holds this line too, so it may come from a device. If it is "
             f"the flicker: {effect[0].lower()}{effect[1:]}"
         )
-    suggestion, advice = design.restated(rounded)
+    suggestion, advice = restated(paradigm, rounded)
     return Finding(
         "frequency_offset",
         f"The response is not at the stated frequency: {some(told, '; ')} "
@@ -109,10 +111,12 @@ def offset_finding(
     )
 
 
-def even_harmonics_finding(design: Design, shown: Array, evidence: float) -> Finding:
+def even_harmonics_finding(
+    paradigm: Paradigm, shown: Array, evidence: float
+) -> Finding:
     """Say that the responses lie at ``shown``, twice the stated frequencies."""
     doubled = shown.round(2)
-    suggestion, advice = design.restated(doubled)
+    suggestion, advice = restated(paradigm, doubled)
     meaning = (
         "That is normal for a reversing pattern; otherwise the screen runs twice as "
         "fast as assumed. Either way, the amplitude at the stated frequency is only "
@@ -149,3 +153,21 @@ def _screens(ratio: float) -> str:
                 if real != assumed and abs(real / assumed / ratio - 1) < 0.004:
                     return f", as when a {real} Hz screen is taken for {assumed} Hz"
     return ""
+
+
+def restated(paradigm: Paradigm, freqs: Array) -> tuple[dict[str, Any], str]:
+    """Return the argument that states these frequencies, and a sentence on it."""
+    values = [None if np.isnan(hertz) else hertz for hertz in freqs.tolist()]
+    if paradigm.tagged:
+        name = "at" if paradigm.every is None else "oddball"
+        value = values if paradigm.every is None else (values[0], paradigm.every)
+        return {name: value}, f"The data fit {name}={value!r}."
+    labels = paradigm.stimuli.class_labels
+    mapping = {labels[k]: values[k] for k in np.argsort(freqs, kind="stable")}
+    mapping |= dict.fromkeys(paradigm.stimuli.rest[1:])
+    if len(mapping) <= _LONGEST_MAPPING:
+        return {"freqs": mapping}, f"The data fit freqs={mapping!r}."
+    moved = np.flatnonzero(np.nan_to_num(freqs) != np.nan_to_num(paradigm.freqs))
+    told = [f"{labels[k]!r}: {values[k]}" for k in moved]
+    advice = f"The data fit freqs with {some(told, most=_LONGEST_MAPPING)}."
+    return {"freqs": mapping}, advice

@@ -8,24 +8,17 @@ import numpy as np
 
 from .._inputs.recording import Recording
 from .._utils.types import Array
-from .lines import (
-    NEAR,
-    SAME_BIN,
-    is_harmonic,
-    is_mixture,
-    peaks_of,
-    shows_flicker,
-    unexplained_harmonics,
-)
-from .ratios import (
+from ..lines.expected import SAME_BIN, is_harmonic, is_mixture
+from ..lines.presence import (
     SLOWEST,
+    SecondLook,
     joint_scores,
     support_without,
     take_turns,
     unlabelled_scores,
 )
-from .second_look import SecondLook
-from .survey import ORDERS, Survey
+from ..lines.scan import ORDERS, LineScan
+from .stray_lines import NEAR, peaks_of, shows_flicker, unexplained_harmonics
 
 _RATIOS = (0.39, 2.55)  # from a 144 Hz screen taken for 60 Hz, to the reverse
 _MIN_EVIDENCE = 5.5  # the best of some hundred frequencies reaches 4 by chance
@@ -55,45 +48,45 @@ class Offset:
 
 
 def find_common_offset(
-    recording: Recording, survey: Survey, freqs: Array
+    recording: Recording, scan: LineScan, freqs: Array
 ) -> Offset | None:
     """Look for one ratio between all shown and stated frequencies; NaN is rest."""
-    present, highpass = _present(survey, freqs), recording.picked_info()["highpass"]
+    present, highpass = _present(scan, freqs), recording.picked_info()["highpass"]
     if not present:
         return None
-    stated, ratios = freqs[present], _ratios(survey, freqs[present])
-    raw = np.stack([survey.of_class(k) for k in present])
-    specific = _specific(survey, freqs, present)
-    if survey.unlabelled:
-        fit = unlabelled_scores(survey, stated, np.append(ratios, 1))
+    stated, ratios = freqs[present], _ratios(scan, freqs[present])
+    raw = np.stack([scan.of_class(k) for k in present])
+    specific = _specific(scan, freqs, present)
+    if scan.unlabelled:
+        fit = unlabelled_scores(scan, stated, np.append(ratios, 1))
         fit, before = fit[:-1], fit[-1]
     else:
-        fit = joint_scores(survey, specific, stated, ratios)
-        before = joint_scores(survey, raw, stated, np.ones(1))[0]
-    by_class = len(set(stated)) > 1 and not survey.unlabelled and not survey.tagged
+        fit = joint_scores(scan, specific, stated, ratios)
+        before = joint_scores(scan, raw, stated, np.ones(1))[0]
+    by_class = len(set(stated)) > 1 and not scan.unlabelled and not scan.tagged
     if not by_class:
-        fit = fit * _beyond_doubt(survey, stated, ratios, highpass) * (fit > 2 * before)
+        fit = fit * _beyond_doubt(scan, stated, ratios, highpass) * (fit > 2 * before)
     ratio, after = float(ratios[fit.argmax()]), float(fit.max())
     if after < _MIN_EVIDENCE or after - before < (
         _MIN_GAIN_BY_CLASS if by_class else _MIN_GAIN
     ):
         return None
     offset = Offset(ratio * freqs, float(before), after, ratio)
-    left = _unexplained(survey, raw, stated, ratio)
+    left = _unexplained(scan, raw, stated, ratio)
     if is_doubled(ratio):
         # The second harmonic is often the strongest, and may be all that a filter
         # has left. Only several flickers without any odd harmonic are worth a word.
         lacking = left <= 2 and len(set(stated)) > 1 and stated.min() >= highpass
-        return offset if lacking and _lacks_odd(survey, present, offset.freqs) else None
+        return offset if lacking and _lacks_odd(scan, present, offset.freqs) else None
     if left > 0.5 * after:
         return None
 
-    return _borne_out(recording, survey, freqs, present, specific, offset, left)
+    return _borne_out(recording, scan, freqs, present, specific, offset, left)
 
 
 def _borne_out(
     recording: Recording,
-    survey: Survey,
+    scan: LineScan,
     freqs: Array,
     present: list[int],
     spectra: Array,
@@ -108,33 +101,33 @@ def _borne_out(
     """
     stated, ratio = freqs[present], offset.ratio
     assert ratio is not None
-    support = _support(survey, spectra, stated, ratio)
+    support = _support(scan, spectra, stated, ratio)
     best, *others = sorted(support, key=support.__getitem__, reverse=True)
     rest = sum(support[hertz] for hertz in others) / np.sqrt(max(len(others), 1))
     many, n_needed = sum(z > _SUPPORT for z in support.values()) > 2, 1
-    if survey.unlabelled and others:
-        rest = support_without(survey, stated, ratio, best)
-        turns = take_turns(survey, ratio * stated)
+    if scan.unlabelled and others:
+        rest = support_without(scan, stated, ratio, best)
+        turns = take_turns(scan, ratio * stated)
         # The more the stated flickers show, the likelier the other peaks are rhythms.
         if turns < _MIN_TURNS + max(offset.before - _MAX_STATED, 0) / 2:
             n_needed = 2  # they can only be flickers that are in view at once
         elif rest > _SUPPORT - 0.5 and rest + 2 * turns > _MIN_UNLABELLED:
             return offset
-    elif rest > _SUPPORT and (many or not survey.tagged):
+    elif rest > _SUPPORT and (many or not scan.tagged):
         return offset
     proven = [
         k
         for k in present
         if freqs[k] in [best, *others[: int(rest > _SUPPORT)]]
-        and shows_flicker(recording, survey, k, freqs, ratio * freqs[k])
+        and shows_flicker(recording, scan, k, freqs, ratio * freqs[k])
     ]
     if len(proven) >= n_needed and rest > _SUPPORT:
         return offset
     if not proven or left > (_MAX_STATED if others else _MAX_STATED_ALONE):
         return None
-    if survey.unlabelled and others and abs(ratio - 1) > 2 * NEAR:
+    if scan.unlabelled and others and abs(ratio - 1) > 2 * NEAR:
         return None  # any of the stated flickers could be the one that moved
-    if not others and _has_other_origin(survey, proven[0], freqs, ratio * best):
+    if not others and _has_other_origin(scan, proven[0], freqs, ratio * best):
         return None
     if rest > _SUPPORT / 2 or not others:
         return offset
@@ -148,9 +141,9 @@ def is_doubled(ratio: float | None) -> bool:
     return ratio is not None and abs(ratio - 2) < 0.05
 
 
-def _lacks_odd(survey: Survey, present: list[int], doubled: Array) -> bool:
+def _lacks_odd(scan: LineScan, present: list[int], doubled: Array) -> bool:
     """Tell whether the odd harmonics are missing even through the even ones' filter."""
-    look = SecondLook.of(survey, present, doubled)
+    look = SecondLook.of(scan, present, doubled)
     each = [look.evidence(k, doubled[k] / 2 * np.arange(1, 5)) for k in present]
     total = np.sum(each, axis=0) / np.sqrt(2 * len(present))
     odd, even = total[:, ::2].sum(axis=1).max(), total[:, 1::2].sum(axis=1).max()
@@ -158,31 +151,31 @@ def _lacks_odd(survey: Survey, present: list[int], doubled: Array) -> bool:
 
 
 def find_single_offsets(
-    recording: Recording, survey: Survey, freqs: Array
+    recording: Recording, scan: LineScan, freqs: Array
 ) -> Offset | None:
     """Look elsewhere for the response of each class that has none where stated."""
-    present = _present(survey, freqs)
+    present = _present(scan, freqs)
     weak = [
         k
         for k in present
-        if survey.score(survey.of_class(k), freqs[k]).max() < _MAX_STATED + 0.5
+        if scan.score(scan.of_class(k), freqs[k]).max() < _MAX_STATED + 0.5
     ]
-    if not weak or survey.unlabelled:
+    if not weak or scan.unlabelled:
         return None
     shown, before, after = freqs.copy(), [], []
-    for k, spectra in zip(weak, _specific(survey, freqs, weak), strict=True):
-        stated, own = freqs[k : k + 1], survey.score(survey.of_class(k), freqs[k]).max()
-        ratios = _ratios(survey, stated)
-        if survey.tagged:  # farther off, a line is as likely to be another tag's
+    for k, spectra in zip(weak, _specific(scan, freqs, weak), strict=True):
+        stated, own = freqs[k : k + 1], scan.score(scan.of_class(k), freqs[k]).max()
+        ratios = _ratios(scan, stated)
+        if scan.tagged:  # farther off, a line is as likely to be another tag's
             ratios = ratios[abs(ratios - 1) < 0.15]
-        fit = joint_scores(survey, spectra[np.newaxis], stated, ratios)
+        fit = joint_scores(scan, spectra[np.newaxis], stated, ratios)
         hertz = ratios[fit.argmax()] * freqs[k]
         if (
             fit.max() > max(_MIN_ALONE, own / 0.3)
-            and survey.at(spectra, hertz) > 3.5
-            and not _has_other_origin(survey, k, freqs, hertz)
-            and not _lies_beside_the_flicker(survey, k, freqs, hertz)
-            and shows_flicker(recording, survey, k, freqs, hertz)
+            and scan.at(spectra, hertz) > 3.5
+            and not _has_other_origin(scan, k, freqs, hertz)
+            and not _lies_beside_the_flicker(scan, k, freqs, hertz)
+            and shows_flicker(recording, scan, k, freqs, hertz)
         ):
             shown[k] = hertz
             before.append(own)
@@ -194,28 +187,28 @@ def find_single_offsets(
 
 
 def _lies_beside_the_flicker(
-    survey: Survey, k: int, freqs: Array, hertz: float
+    scan: LineScan, k: int, freqs: Array, hertz: float
 ) -> bool:
     """Tell whether a class with class k's flicker shows both it and this line.
 
     Class k is then a control or attends elsewhere, and the line is something else.
     """
-    if abs(hertz - freqs[k]) * survey.duration < _SIDE_LOBES:
+    if abs(hertz - freqs[k]) * scan.duration < _SIDE_LOBES:
         return False
     return any(
-        survey.score(spectra, freqs[k]).max() > _MAX_STATED_ALONE
-        and survey.score(spectra, hertz).max() > _MAX_STATED
-        for other, spectra in survey.spectra.items()
+        scan.score(spectra, freqs[k]).max() > _MAX_STATED_ALONE
+        and scan.score(spectra, hertz).max() > _MAX_STATED
+        for other, spectra in scan.spectra.items()
         if other != k and freqs[other] == freqs[k]
     )
 
 
-def _has_other_origin(survey: Survey, k: int, freqs: Array, hertz: float) -> bool:
+def _has_other_origin(scan: LineScan, k: int, freqs: Array, hertz: float) -> bool:
     """Tell whether class k's line at ``hertz`` fits the flickers as they are stated."""
-    spectra, tolerance = survey.of_class(k), SAME_BIN / survey.duration
+    spectra, tolerance = scan.of_class(k), SAME_BIN / scan.duration
     stated = np.unique(freqs[np.isfinite(freqs)])
     others = stated[stated != freqs[k]]
-    in_view = others[survey.at(spectra, others) > _MAX_STATED]
+    in_view = others[scan.at(spectra, others) > _MAX_STATED]
     if is_harmonic(hertz, np.r_[freqs[k], in_view], tolerance):
         return abs(hertz - freqs[k]) > tolerance
     if is_mixture(hertz, freqs[k], in_view, tolerance):
@@ -223,71 +216,71 @@ def _has_other_origin(survey: Survey, k: int, freqs: Array, hertz: float) -> boo
     # A slow flicker, such as an oddball, may respond in its high harmonics alone.
     high = freqs[k] * _HIGH_ORDERS
     high = high[[not is_harmonic(f, np.array([hertz]), tolerance) for f in high]]
-    if np.any(survey.at(spectra, high) > _MIN_EVIDENCE):
+    if np.any(scan.at(spectra, high) > _MIN_EVIDENCE):
         return True
     # What was stated may be a term of two flickers, of which this line is one.
     partners = [
         peak
-        for peak in peaks_of(survey, spectra)[:4]
+        for peak in peaks_of(scan, spectra)[:4]
         if peak > SLOWEST
-        and not is_harmonic(peak, np.array([hertz]), _SIDE_LOBES / survey.duration)
+        and not is_harmonic(peak, np.array([hertz]), _SIDE_LOBES / scan.duration)
     ]
     return is_mixture(freqs[k], hertz, np.array(partners), tolerance / 2)
 
 
 def _support(
-    survey: Survey, spectra: Array, freqs: Array, ratio: float
+    scan: LineScan, spectra: Array, freqs: Array, ratio: float
 ) -> dict[float, float]:
     """Return each flicker's evidence for a ratio, without its stated harmonics."""
     scores: dict[float, list[Array]] = {}
     for own, hertz in zip(spectra, freqs.tolist(), strict=True):
-        new = unexplained_harmonics(survey, hertz, ratio * hertz)
-        scores.setdefault(hertz, []).append(survey.harmonics(own, ratio * hertz) @ new)
+        new = unexplained_harmonics(scan, hertz, ratio * hertz)
+        scores.setdefault(hertz, []).append(scan.harmonics(own, ratio * hertz) @ new)
     return {f: np.sum(z, axis=0).max() / len(z) ** 0.5 for f, z in scores.items()}
 
 
-def _present(survey: Survey, freqs: Array) -> list[int]:
+def _present(scan: LineScan, freqs: Array) -> list[int]:
     """Return the flickers that may have epochs, and can be seen where they are stated.
 
     Without labels, one stands for all of its frequency.
     """
     known = np.nan_to_num(freqs)
-    seen = survey.weights(known)[:, 0] > 0
-    if not survey.unlabelled:
-        return [k for k in survey.members if seen[k]]
+    seen = scan.weights(known)[:, 0] > 0
+    if not scan.unlabelled:
+        return [k for k in scan.members if seen[k]]
     distinct = [k for k in np.unique(known, return_index=True)[1].tolist() if known[k]]
     return distinct if seen[distinct].all() else []
 
 
-def _ratios(survey: Survey, freqs: Array) -> Array:
+def _ratios(scan: LineScan, freqs: Array) -> Array:
     """Return ratios so close that no harmonic skips a peak."""
     low, high = np.log(_RATIOS)
-    step = survey.step / (2 * freqs.max())
+    step = scan.step / (2 * freqs.max())
     return np.exp(np.arange(low, high, np.clip(step, 2e-4, 5e-3)))
 
 
 def _beyond_doubt(
-    survey: Survey, freqs: Array, ratios: Array, highpass: float
+    scan: LineScan, freqs: Array, ratios: Array, highpass: float
 ) -> Array:
     """Tell which ratios can be judged with no other class to compare with.
 
     A filter's edge makes a bump in every epoch, and so do flickers that are crowded.
     """
-    lowest = max(6, 7 / survey.duration, highpass + 2 / survey.duration)
+    lowest = max(6, 7 / scan.duration, highpass + 2 / scan.duration)
     clear = ratios * freqs.min() >= min(lowest, 0.75 * freqs.min())
-    gaps = np.diff(np.unique(freqs)) * survey.duration
+    gaps = np.diff(np.unique(freqs)) * scan.duration
     return clear & (
         np.median(gaps) * np.minimum(ratios, 1) > 1.2 if gaps.size else True
     )
 
 
-def _specific(survey: Survey, freqs: Array, present: list[int]) -> Array:
+def _specific(scan: LineScan, freqs: Array, present: list[int]) -> Array:
     """Return each class's evidence, less the lines that the other classes have too."""
-    if survey.unlabelled or survey.tagged:
-        return np.stack([survey.of_class(k) for k in present])
-    classes = np.array(list(survey.members))
-    spectra = np.stack([survey.of_class(k) for k in classes])
-    size = np.sqrt([survey.members[k].sum() for k in classes])
+    if scan.unlabelled or scan.tagged:
+        return np.stack([scan.of_class(k) for k in present])
+    classes = np.array(list(scan.members))
+    spectra = np.stack([scan.of_class(k) for k in classes])
+    size = np.sqrt([scan.members[k].sum() for k in classes])
     each, hertz = spectra / size[:, None, None], freqs[classes]
     specific = []
     for at in np.searchsorted(classes, present):
@@ -300,11 +293,11 @@ def _specific(survey: Survey, freqs: Array, present: list[int]) -> Array:
     return np.stack(specific)
 
 
-def _unexplained(survey: Survey, spectra: Array, freqs: Array, ratio: float) -> float:
+def _unexplained(scan: LineScan, spectra: Array, freqs: Array, ratio: float) -> float:
     """Return the evidence at those stated harmonics that no shown harmonic meets."""
     total = np.zeros(2)
     for own, hertz in zip(spectra, freqs, strict=True):
         nearest = np.maximum(np.round(ORDERS / ratio), 1) * ratio
-        apart = abs(nearest - ORDERS) * hertz * survey.duration > SAME_BIN
-        total += survey.harmonics(own, hertz) @ apart
+        apart = abs(nearest - ORDERS) * hertz * scan.duration > SAME_BIN
+        total += scan.harmonics(own, hertz) @ apart
     return float(total.max() / np.sqrt(len(freqs)))

@@ -6,46 +6,49 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._inputs.paradigm import Paradigm
 from .._inputs.recording import Recording
 from .._utils.types import Array, Label, LineFreq
-from .design import Design, class_name
+from ..lines.presence import (
+    MIN_EVIDENCE,
+    SecondLook,
+    class_evidence,
+    overall_evidence,
+    summed_evidence,
+)
+from ..lines.scan import ORDERS, LineScan
 from .finding import Finding, some
-from .ratios import unlabelled_scores
-from .second_look import SecondLook
+from .harmonics import class_name
 from .significance import SIGNIFICANT, SUGGESTIVE, Significance, significance
-from .survey import ORDERS, Survey
 
-MIN_EVIDENCE = 3.0  # noise passes it about 3 times in 1,000
 _BORDERLINE = 2.5
 _BORDERLINE_MIXED = 2.0  # without labels, the other flickers' epochs dilute each one
 _CLEAR = 7.5  # the other classes must be this clear before one is called silent
 _SILENT = 0.3  # of what the other classes would give
 _FOCUSED = 2.6  # the evidence that acquits a class at the second look
-_SLOW, _SLOW_REACH = 4.0, 20.0  # Hz: such a flicker has harmonics up to here
-
-
-def stands_out(survey: Survey, freqs: Array, margin: float = 0.0) -> bool:
-    """Tell whether the flickers together, or any one, stand out of the noise."""
-    return _overall(survey, freqs) >= MIN_EVIDENCE + margin
 
 
 def no_response(
-    recording: Recording, survey: Survey, design: Design, line_freq: LineFreq
+    recording: Recording,
+    scan: LineScan,
+    paradigm: Paradigm,
+    line_freq: LineFreq,
+    n_overlapping: int,
 ) -> Iterator[Finding]:
     """Yield a finding where nothing stands out, unless ``tagging.detect`` differs."""
-    freqs = design.freqs
-    if not (classes := list(_class_scores(survey, freqs))):
+    freqs = paradigm.freqs
+    if not (classes := list(class_evidence(scan, freqs))):
         return
-    tested = _tested(recording, survey, design, freqs, classes, line_freq)
+    tested = _tested(recording, scan, paradigm, freqs, classes, line_freq)
     if tested.responds:
         return
-    score, stated = _overall(survey, freqs), np.unique(design.stimuli.freqs)
+    score, stated = overall_evidence(scan, freqs), np.unique(paradigm.stimuli.freqs)
     where = some([f"{hertz:g} Hz" for hertz in stated], most=6)
-    p, mixed = tested.p, survey.unlabelled and len(stated) > 1
-    doubts = _crowded(survey, freqs)
-    if design.n_overlapping > len(recording):
+    p, mixed = tested.p, scan.unlabelled and len(stated) > 1
+    doubts = _crowded(scan, freqs)
+    if n_overlapping > len(recording):
         doubts += (
-            f" Another {design.n_overlapping} epochs overlap these and were left out. "
+            f" Another {n_overlapping} epochs overlap these and were left out. "
             "If a trial has several markers, cut epochs at the flicker's onset only."
         )
     if p < SIGNIFICANT:
@@ -60,7 +63,7 @@ def no_response(
     yield Finding(
         "no_response",
         f"{verdict} at {where} or {'their' if len(stated) > 1 else 'its'} harmonics "
-        f"(z = {score:.1f} from {len(set(survey.epochs))} epochs, where "
+        f"(z = {score:.1f} from {len(set(scan.epochs))} epochs, where "
         f"{MIN_EVIDENCE:g} is needed; corrected p = {p:.2g}). Check that the events "
         "mark the flicker, that the window lies within it, and that the picked "
         "electrodes cover the responding cortex and are in contact. A weak response "
@@ -71,16 +74,16 @@ def no_response(
 
 def silent_classes(
     recording: Recording,
-    survey: Survey,
-    design: Design,
+    scan: LineScan,
+    paradigm: Paradigm,
     freqs: Array,
     line_freq: LineFreq,
 ) -> Iterator[Finding]:
     """Yield findings for the classes that do not respond where the others do."""
-    scores = _class_scores(survey, freqs)
-    if survey.unlabelled or len(scores) < 2:
+    scores = class_evidence(scan, freqs)
+    if scan.unlabelled or len(scores) < 2:
         return
-    size = {k: np.sqrt(survey.members[k].sum()) for k in scores}
+    size = {k: np.sqrt(scan.members[k].sum()) for k in scores}
     each = {k: score.max() / size[k] for k, score in scores.items()}
     silent = {}
     for k, score in scores.items():
@@ -94,17 +97,17 @@ def silent_classes(
             silent[k] = expected
     if not silent:
         return
-    look = SecondLook.of(survey, set(survey.members) - set(silent), freqs)
+    look = SecondLook.of(scan, set(scan.members) - set(silent), freqs)
     silent = {
         k: expected
         for k, expected in silent.items()
-        if (look.evidence(k, ORDERS * freqs[k]) @ survey.weights(freqs[k])).max()
+        if (look.evidence(k, ORDERS * freqs[k]) @ scan.weights(freqs[k])).max()
         < _FOCUSED
-        and not _tested(recording, survey, design, freqs, [k], line_freq).responds
+        and not _tested(recording, scan, paradigm, freqs, [k], line_freq).responds
     }
     responding = [freqs[k] for k in scores if scores[k].max() >= MIN_EVIDENCE]
-    by_design = [k for k in silent if design.tagged or freqs[k] in responding]
-    labels = design.stimuli.class_labels
+    by_design = [k for k in silent if paradigm.tagged or freqs[k] in responding]
+    labels = paradigm.stimuli.class_labels
     for group in (by_design, [k for k in silent if k not in by_design]):
         if not group:
             continue
@@ -125,7 +128,7 @@ def silent_classes(
             )
         yield Finding(
             "no_response",
-            f"Other {'tags' if design.tagged else 'classes'} respond, but not "
+            f"Other {'tags' if paradigm.tagged else 'classes'} respond, but not "
             f"{some(told)}. {meaning}",
             tuple(labels[k] for k in group),
             severity="note" if group is by_design else "warning",
@@ -133,13 +136,15 @@ def silent_classes(
         )
 
 
-def oddball_findings(survey: Survey, design: Design, base: float) -> Iterator[Finding]:
+def oddball_findings(
+    scan: LineScan, paradigm: Paradigm, base: float
+) -> Iterator[Finding]:
     """Yield a finding if no condition responds to the oddballs of a stream at ``base``.
 
-    ``survey`` has the conditions as its classes.
+    ``scan`` has the conditions as its classes.
     """
-    every = design.every
-    if every is None or base / every * survey.duration < 3:
+    every = paradigm.every
+    if every is None or base / every * scan.duration < 3:
         return
 
     def evidence(nth: int) -> float:
@@ -148,7 +153,7 @@ def oddball_findings(survey: Survey, design: Design, base: float) -> Iterator[Fi
         own = (orders % nth != 0) & ((nth == every) | (orders * every % nth != 0))
         hertz = orders[own] * base / nth
         scores = [
-            _summed(survey, each, hertz).max() for each in survey.spectra.values()
+            summed_evidence(scan, each, hertz).max() for each in scan.spectra.values()
         ]
         return max(scores)
 
@@ -180,15 +185,15 @@ def oddball_findings(survey: Survey, design: Design, base: float) -> Iterator[Fi
 
 
 def why_unconfirmed(
-    survey: Survey, design: Design, freqs: Array, named: set[Label]
+    scan: LineScan, paradigm: Paradigm, freqs: Array, named: set[Label]
 ) -> str:
     """Say which classes, of those that no finding has ``named``, may hide a swap."""
-    if survey.unlabelled or survey.tagged:
+    if scan.unlabelled or scan.tagged:
         return ""
-    labels = design.stimuli.class_labels
+    labels = paradigm.stimuli.class_labels
     weak = {
         k: score.max()
-        for k, score in _class_scores(survey, freqs).items()
+        for k, score in class_evidence(scan, freqs).items()
         if score.max() < MIN_EVIDENCE and labels[k] not in named
     }
     if len({freqs[k] for k in weak}) < 2:  # a swap takes two
@@ -203,57 +208,24 @@ def why_unconfirmed(
 
 def _tested(
     recording: Recording,
-    survey: Survey,
-    design: Design,
+    scan: LineScan,
+    paradigm: Paradigm,
     freqs: Array,
     classes: list[int],
     line_freq: LineFreq,
 ) -> Significance:
     """Test for a response to any of these classes' flickers."""
-    groups = [(design.classes == k, freqs[[k]]) for k in classes]
-    if survey.unlabelled or survey.tagged:
+    groups = [(paradigm.classes == k, freqs[[k]]) for k in classes]
+    if scan.unlabelled or scan.tagged:
         groups = [(np.ones(len(recording), bool), np.unique(freqs[classes]))]
     return significance(recording, groups, line_freq)
 
 
-def _crowded(survey: Survey, freqs: Array) -> str:
+def _crowded(scan: LineScan, freqs: Array) -> str:
     gaps = np.diff(np.unique(freqs[np.isfinite(freqs)]))
-    if not survey.unlabelled or not np.any(gaps * survey.duration < 1):
+    if not scan.unlabelled or not np.any(gaps * scan.duration < 1):
         return ""
     return (
         f" Without labels, flickers {gaps.min():.2g} Hz apart also hide each other in "
         f"windows under {1 / gaps.min():.2g} s, so this check may have missed them."
     )
-
-
-def _class_scores(survey: Survey, freqs: Array) -> dict[int, Array]:
-    """Return the two kinds of evidence of each flicker that can be looked for."""
-    scores, known = {}, np.nan_to_num(freqs)
-    for k in np.flatnonzero(survey.weights(known).any(axis=1)).tolist():
-        if survey.unlabelled or k in survey.members:
-            spectra, hertz = survey.of_class(k), known[k]
-            scores[k] = survey.score(spectra, hertz)
-            if hertz < _SLOW:
-                harmonics = np.arange(hertz, _SLOW_REACH, hertz)
-                scores[k] = np.maximum(scores[k], _summed(survey, spectra, harmonics))
-    return scores
-
-
-def _summed(survey: Survey, spectra: Array, hertz: Array) -> Array:
-    """Return the two kinds of evidence for lines at all these frequencies."""
-    values = survey.harmonics(spectra, hertz)[..., 0]
-    weights = survey.weights(hertz)[:, 0]
-    values = values[:, weights > 0] / weights[weights > 0]
-    return values.sum(axis=1) / np.sqrt(max(values.shape[1], 1))
-
-
-def _overall(survey: Survey, freqs: Array) -> float:
-    scores = np.array(list(_class_scores(survey, freqs).values()))
-    if not scores.size:
-        return 0.0
-    if survey.unlabelled:
-        together = unlabelled_scores(survey, freqs[np.isfinite(freqs)], np.ones(1))[0]
-    else:
-        together = scores.sum(axis=0).max() / np.sqrt(len(scores))
-    # The best of several classes pays for having been chosen.
-    return float(max(together, scores.max() - 0.6 * np.sqrt(np.log(len(scores))) - 0.3))

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from .._inputs.recording import Recording
 from .._utils.types import Array
-from .lines import shows_flicker
-from .survey import Survey
+from ..lines.scan import LineScan
+from .stray_lines import shows_flicker
 
 _MIN_GAIN = 2.0  # standard deviations, beyond what the choice of frequency explains
 _MAX_OWN = 0.7  # of the evidence at the other frequency
@@ -26,16 +26,14 @@ class Swap:
     after: Array  # and at the new one
 
 
-def find_swap(recording: Recording, survey: Survey, freqs: Array) -> Swap | None:
+def find_swap(recording: Recording, scan: LineScan, freqs: Array) -> Swap | None:
     """Return the best assignment, if it is clearly better; NaN in ``freqs`` is rest."""
     distinct, column = np.unique(freqs, return_inverse=True)
     flickers = np.isfinite(distinct)
-    present = np.isin(np.arange(len(freqs)), list(survey.members))
+    present = np.isin(np.arange(len(freqs)), list(scan.members))
     scores = np.zeros((len(freqs), len(distinct)))
     for k in np.flatnonzero(present).tolist():
-        scores[k, flickers] = survey.score(survey.of_class(k), distinct[flickers]).max(
-            0
-        )
+        scores[k, flickers] = scan.score(scan.of_class(k), distinct[flickers]).max(0)
     # The best of many frequencies looks this good by chance.
     toll = np.sqrt(2 * np.log(len(distinct))) + 0.7
     moves = (column[:, np.newaxis] != column) * np.where(present, toll, 1e-3)[:, None]
@@ -57,7 +55,7 @@ def find_swap(recording: Recording, survey: Survey, freqs: Array) -> Swap | None
         if not better or not (
             len(set(chosen[clear])) > 1
             or any(
-                shows_flicker(recording, survey, k, freqs, distinct[chosen[k]])
+                shows_flicker(recording, scan, k, freqs, distinct[chosen[k]])
                 for k in clear.tolist()
             )
         ):

@@ -10,8 +10,8 @@ import numpy as np
 from .._dsp.neighbours import remove_drift
 from .._inputs.trials import Layout
 from .._utils.types import Array
-from ..noise.line_origin import in_alpha_band
-from .components import Component
+from ..lines.components import Component
+from ..lines.expected import in_alpha_band
 from .finding import Finding
 
 _MIN_DELAY = 0.35  # seconds; the visual pathway alone takes up to 0.2

@@ -11,8 +11,8 @@ from .._inputs.stimuli import Stimuli
 from .._storage.classes import stored_as
 from .._utils.checks import listing
 from .._utils.types import Array, Label
+from ..lines.steady import MIN_EPOCHS, LineFilter, find_peaks
 from .line_origin import Origin, judge_peaks
-from .steady_lines import MIN_EPOCHS, LineFilter, find_peaks
 from .transients import WILD_LIMIT, SpikeRepair, loudness, step_energy
 
 # The search for lines takes 64 epochs; down to 24 to save time, or 12 to save memory.

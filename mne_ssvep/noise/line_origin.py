@@ -17,14 +17,13 @@ from .._dsp.harmonics import fourier_coefficients, power
 from .._dsp.neighbours import neighbours
 from .._dsp.whitening import covariance_whitener, gram
 from .._utils.types import Array
-from .mains import MAINS
+from ..lines.expected import RATE_TOLERANCE, in_alpha_band
+from ..lines.mains import is_mains
+from ..lines.steady import SteadyPeak
 from .spectrum import level_epochs
-from .steady_lines import Peak
 from .temporal import fit_noise_filter
 
 Origin = Literal["mains", "device", "response", "unclear", "rhythm"]
-_ALPHA_BAND = (7.5, 13.5)
-_RATE_ERROR = 0.025  # by which a flicker may miss its stated rate
 _N_HARMONICS = 4
 _EVEN, _STRONGEST_RHYTHM, _FEW_EPOCHS = 0.72, 10.0, 15
 _MAIN_LOBE_BINS = 0.8
@@ -42,7 +41,7 @@ class Verdict:
 
 
 def judge_peaks(
-    peaks: list[Peak],
+    peaks: list[SteadyPeak],
     before: Array,
     after: Array,
     baselines: Array | None,
@@ -57,7 +56,7 @@ def judge_peaks(
     places = [_place(peak.hertz, freqs, duration) for peak in peaks]
     earlier = [_in_baseline(peak, before, baselines, sfreq) for peak in peaks]
     hum = [
-        _is_mains(peak.hertz) and seen is not False and order != 1
+        is_mains(peak.hertz) and seen is not False and order != 1
         for peak, (_, order), seen in zip(peaks, places, earlier, strict=True)
     ]
     evidence = _Evidence(after, freqs, sfreq, [peak.hertz for peak in peaks])
@@ -104,25 +103,20 @@ def judge_peaks(
     return verdicts, kept if len(kept) > 1 else ()
 
 
-def in_alpha_band(hertz: Array | float) -> Array:
-    """Tell which frequencies an alpha rhythm may have."""
-    return np.greater(hertz, _ALPHA_BAND[0]) & np.less(hertz, _ALPHA_BAND[1])
-
-
 def _place(
     hertz: float, freqs: Array, duration: float
 ) -> tuple[int | None, int | None]:
     """Return the stimulus, and its lowest harmonic, that this line could be."""
     for order in range(1, _N_HARMONICS + 1):
         distance = abs(order * freqs - hertz)
-        if distance.min() < max(_RATE_ERROR * hertz, 0.15 / duration):
+        if distance.min() < max(RATE_TOLERANCE * hertz, 0.15 / duration):
             return int(distance.argmin()), order
     return None, None
 
 
 def _is_multiple(hertz: float, fundamental: float) -> bool:
     order = max(round(hertz / fundamental), 1)
-    return abs(hertz - order * fundamental) < _RATE_ERROR * hertz
+    return abs(hertz - order * fundamental) < RATE_TOLERANCE * hertz
 
 
 def _slowest_root(stimulus: int, steady: dict[int, int], freqs: Array) -> int:
@@ -132,11 +126,7 @@ def _slowest_root(stimulus: int, steady: dict[int, int], freqs: Array) -> int:
     )
 
 
-def _is_mains(hertz: float) -> bool:
-    return any(abs(hertz / (max(round(hertz / k), 1) * k) - 1) < 0.004 for k in MAINS)
-
-
-def _is_rhythm(peak: Peak, in_baseline: bool | None) -> bool:
+def _is_rhythm(peak: SteadyPeak, in_baseline: bool | None) -> bool:
     """Tell whether strong, narrow alpha explains the line; its amplitude varies."""
     in_band = in_alpha_band(peak.hertz)
     # The best filter makes a weak rhythm look even in few epochs.
@@ -146,7 +136,7 @@ def _is_rhythm(peak: Peak, in_baseline: bool | None) -> bool:
 
 
 def _in_baseline(
-    peak: Peak, windows: Array, baselines: Array | None, sfreq: float
+    peak: SteadyPeak, windows: Array, baselines: Array | None, sfreq: float
 ) -> bool | None:
     if baselines is None:
         return None
@@ -167,7 +157,7 @@ class _Evidence:
     sfreq: float
     steady: list[float]
 
-    def rules_out_a_response(self, peak: Peak, stimulus: int) -> bool:
+    def rules_out_a_response(self, peak: SteadyPeak, stimulus: int) -> bool:
         """Tell whether the line stays on, unchanged, while other stimuli are shown."""
         if np.quantile(peak.snr, 0.04) < 0.1 * np.median(peak.snr):
             return False  # a stimulus that most epochs show, but not all
@@ -179,9 +169,7 @@ class _Evidence:
             return beyond_alpha > 5
         if beyond_alpha > 3.5 or self.takes_turns(others) > 3.5:
             return True
-        overtones = [
-            k for k in self.steady if k > 1.5 * peak.hertz and not _is_mains(k)
-        ]
+        overtones = [k for k in self.steady if k > 1.5 * peak.hertz and not is_mains(k)]
         pure = not any(_is_multiple(hertz, own) for hertz in overtones)
         return pure and self.above_neighbours(others.ravel()) > 2.5
 

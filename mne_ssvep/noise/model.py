@@ -157,12 +157,6 @@ class Responses:
         return noise
 
 
-def harmonic_weights(usable: Array) -> Array:
-    """Return weights that fall with the harmonic, of unit norm for each stimulus."""
-    weights = usable / np.arange(1, usable.shape[1] + 1) ** 0.75
-    return weights / np.linalg.norm(weights, axis=1, keepdims=True)
-
-
 def fit_noise_model(
     recording: Recording,
     responses: Responses,

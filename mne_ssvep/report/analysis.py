@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._inputs.paradigm import read_paradigm
 from .._inputs.recording import Recording, read_recording
 from .._inputs.source import Source
 from .._utils.checks import check_count, given
@@ -19,17 +20,10 @@ from ..decoders.registry import make_decoder, setting_owner, with_settings
 from ..diagnosis.diagnose import run_checks
 from ..diagnosis.finding import Finding
 from ..evaluation.decoding import DecodingResult, run_decoder
-from ..noise.mains import resolve_mains
+from ..lines.mains import resolve_mains
 from .cautions import Cautions
 from .comparison import COMPARING, Contender, shorter_durations, start_comparison
-from .design import (
-    MAX_CONTRASTS,
-    Design,
-    Pair,
-    check_contrasts,
-    read_design,
-    too_many_pairs,
-)
+from .design import MAX_CONTRASTS, Pair, Stimulation, check_contrasts, too_many_pairs
 from .measures import Responses, measure_contrast, measure_responses, peak_snrs
 
 COMPARED = ("HarmonicGLRT", "RPT", "CCA", "CVARS")
@@ -39,6 +33,7 @@ CHECKS, STATISTICS, DECODING = "The checks", "The statistics", "The decoding"
 LABELS = "The check of some labels"
 MEASURING = "Responses"  # the topic of the warnings that are left to that section
 _WINDOW = ("tmin", "tmax", "picks")
+_PARADIGM = ("freqs", "phases", "at", "oddball")
 _SHARED = ("freqs", "phases", *_WINDOW)
 _FOR_DECODERS = (*_SHARED, "noise_cov", "line_freq", "n_harmonics", "prior")
 _FOR_TAGGING = (*_WINDOW, "line_freq", "n_harmonics", "by")
@@ -68,7 +63,7 @@ class Analysis:
     """The results that the sections draw on."""
 
     recording: Recording
-    design: Design
+    design: Stimulation
     settings: dict[str, Any]  # the arguments of make_report that were given
     choices: dict[str, Any]  # method and compare, where they were given
     origin: Origin
@@ -142,7 +137,8 @@ def analyse(
     pairs = check_contrasts(settings["contrasts"]) if "contrasts" in settings else None
     with cautions.recording(repeat=True):
         recording = read_recording(epochs, *map(settings.get, _WINDOW))
-        design = read_design(recording.source, settings)
+        paradigm = read_paradigm(recording.source, *map(settings.get, _PARADIGM))
+        design = Stimulation(recording.source, paradigm)
         choices = given(method=None if automatic else method, compare=compare)
         analysis = Analysis(
             recording, design, settings, choices, origin or Origin(), cautions
@@ -217,8 +213,7 @@ def _decode(method: Any, analysis: Analysis) -> DecodingResult:
 def _diagnose(analysis: Analysis) -> None:
     """Run the checks, and take from them the rates at which to measure."""
     recording, design = analysis.recording, analysis.design
-    settings = analysis.chosen("line_freq", "at", "oddball")
-    diagnosis = run_checks(recording, design.stimuli, **settings)
+    diagnosis = run_checks(recording, design.paradigm, **analysis.chosen("line_freq"))
     analysis.findings = diagnosis.findings
     doubts = {CHECKS: diagnosis.unchecked, LABELS: diagnosis.unconfirmed}
     analysis.cautions.left_out |= {part: why for part, why in doubts.items() if why}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -11,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from .._inputs.labels import UNLABELLED, event_classes
+from .._inputs.paradigm import Paradigm
 from .._inputs.source import Source
-from .._inputs.stimuli import Stimuli, resolve_stimuli
+from .._inputs.stimuli import Stimuli
 from .._utils.types import Array, Label
-from ..tagging._harmonics import check_oddball
 
 Pair = tuple[Label, Label]
 MAX_CONTRASTS = 12  # of those that nobody asked for
@@ -23,20 +24,37 @@ _NOTICEABLE = 0.25 / 3
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
-    """Either each class has its flicker, or ``tags`` are in view in every epoch."""
+class Stimulation:
+    """The stated paradigm, and the rates at which the report measures it."""
 
     source: Source
-    stimuli: Stimuli | None  # those of freqs; with tags they only name the conditions
-    tags: dict[Label, float] = field(default_factory=dict)
-    every: int | None = None  # which stimulus of the stream is the oddball
+    paradigm: Paradigm
     found: dict[Label, float] = field(default_factory=dict)  # the rates in the data
     moved: tuple[Label, ...] = ()  # the flickers that are measured where found
     inferred: tuple[Label, ...] = ()  # those of them whose rate follows from the others
 
     @property
+    def stimuli(self) -> Stimuli | None:
+        """Those of ``freqs``; with tags they only name the conditions."""
+        paradigm = self.paradigm
+        return paradigm.conditions if paradigm.tagged else paradigm.stimuli
+
+    @property
+    def every(self) -> int | None:
+        """Which stimulus of the stream is the oddball."""
+        return self.paradigm.every
+
+    @property
+    def tags(self) -> dict[Label, float]:
+        """The frequencies that are in view in every epoch, if any are."""
+        tags = _by_label(self.paradigm.stimuli) if self.paradigm.tagged else {}
+        return {"oddball": tags["base"] / self.every} | tags if self.every else tags
+
+    @cached_property
     def classes(self) -> Array:
         """Each epoch's class index."""
+        if not self.paradigm.tagged:
+            return self.paradigm.classes
         if self.stimuli is None:
             return np.full(self.source.n_epochs, UNLABELLED)
         return event_classes(self.stimuli, self.source)
@@ -49,9 +67,7 @@ class Design:
     @property
     def stated(self) -> dict[Label, float]:
         """The frequency of each stimulus or tag, as the user gave it."""
-        if self.tags or self.stimuli is None:
-            return self.tags
-        return dict(zip(self.stimuli.labels, self.stimuli.freqs.tolist(), strict=True))
+        return self.tags or _by_label(self.paradigm.stimuli)
 
     @property
     def rates(self) -> dict[Label, float]:
@@ -85,7 +101,7 @@ class Design:
         faulty: Collection[Label],
         advised: Mapping[Label, float | None],
         duration: float,
-    ) -> Design:
+    ) -> Stimulation:
         """Measure where a rate was found, if that is ``faulty`` or noticeably off.
 
         A flicker that is too weak to be found takes the rate that is ``advised``.
@@ -120,7 +136,7 @@ class Design:
             return self.source, {"freqs": self.freqs}
         arguments: dict[str, Any] = {"at": list(rates.values())}
         if (stimuli := self.stimuli) is not None:
-            arguments["freqs"] = replace(self, tags={}, moved=(), stimuli=stimuli).freqs
+            arguments["freqs"] = _by_label(stimuli) | dict.fromkeys(stimuli.rest)
         return self.source, arguments
 
     def key_of(self, label: Label, flicker: float) -> Label:
@@ -148,22 +164,8 @@ class Design:
         return [(a, b) for a, b in pairs if shown[a] == shown[b]]
 
 
-def read_design(source: Source, settings: Mapping[str, Any]) -> Design:
-    """Check ``freqs``, ``phases``, ``at`` and ``oddball``."""
-    freqs, at, oddball = map(settings.get, ("freqs", "at", "oddball"))
-    stimuli = None
-    if freqs is not None or (at is None and oddball is None):
-        phases = settings.get("phases")
-        stimuli = resolve_stimuli(freqs, phases, source.event_id, source.sfreq)
-    if oddball is not None:
-        if at is not None:
-            raise ValueError("Give either at or oddball; each describes the design.")
-        base, every = check_oddball(oddball)
-        return Design(source, stimuli, {"oddball": base / every, "base": base}, every)
-    if at is None:
-        return Design(source, stimuli)
-    tags = resolve_stimuli(at, None, (), source.sfreq)
-    return Design(source, stimuli, Design(source, tags).stated)
+def _by_label(stimuli: Stimuli) -> dict[Label, Any]:
+    return dict(zip(stimuli.labels, stimuli.freqs.tolist(), strict=True))
 
 
 def too_many_pairs(count: int) -> str:

@@ -10,7 +10,7 @@ from ..viz._scalp import mappable
 from ..viz.overview import MOST_STRIPS
 from .analysis import Analysis
 from .comparison import GAZE_SHIFT
-from .design import Design
+from .design import Stimulation
 from .measures import ALPHA, Responses, in_class_order, leading
 from .page import Box, Card, counted, joined, number, percent, picture
 
@@ -77,7 +77,7 @@ def _spectra(analysis: Analysis, responses: Responses, top: float) -> pd.DataFra
     return spectra.assign(flicker=np.nan) if design.tags or design.pooled else spectra
 
 
-def _response_cards(design: Design, responses: Responses) -> list[Card]:
+def _response_cards(design: Stimulation, responses: Responses) -> list[Card]:
     rows, level = responses.verdicts, f"p < {ALPHA}, corrected"
     found = rows[rows["significant"]]
     if design.tags and len(design.tags) <= 3:

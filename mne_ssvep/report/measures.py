@@ -14,9 +14,9 @@ from .. import tagging
 from .._inputs.recording import Recording
 from .._utils.log import gather_warnings
 from .._utils.types import Array, Label
-from ..noise.mains import on_mains, resolve_mains
+from ..lines.mains import on_mains, resolve_mains
 from ..viz._canvas import UNIT_FACTORS
-from .design import Design, Pair
+from .design import Pair, Stimulation
 from .page import number
 
 ALPHA = 0.05
@@ -65,7 +65,10 @@ class Responses:
 
 
 def measure_responses(
-    recording: Recording, design: Design, settings: Mapping[str, Any], in_si_units: bool
+    recording: Recording,
+    design: Stimulation,
+    settings: Mapping[str, Any],
+    in_si_units: bool,
 ) -> Responses:
     """Measure and test each flicker in each condition."""
     source, shown = design.arguments()
@@ -110,7 +113,7 @@ def measure_responses(
 
 
 def measure_contrast(
-    design: Design, pair: Pair, settings: Mapping[str, Any]
+    design: Stimulation, pair: Pair, settings: Mapping[str, Any]
 ) -> pd.DataFrame:
     """Compare two conditions, with one correction over channels and frequencies."""
     source, shown = design.arguments()
@@ -124,7 +127,7 @@ def measure_contrast(
     return table.assign(p_corrected=corrected, significant=corrected < ALPHA)
 
 
-def peak_snrs(design: Design, settings: Mapping[str, Any]) -> dict[Label, float]:
+def peak_snrs(design: Stimulation, settings: Mapping[str, Any]) -> dict[Label, float]:
     """Return each flicker's highest SNR in any condition, channel and harmonic."""
     source, shown = design.arguments()
     if design.every:
@@ -168,7 +171,7 @@ def false_discovery_rate(p: Array) -> Array:
     return corrected
 
 
-def in_class_order(table: pd.DataFrame, design: Design) -> pd.DataFrame:
+def in_class_order(table: pd.DataFrame, design: Stimulation) -> pd.DataFrame:
     """Order the rows as the stimuli are, by frequency and then phase."""
     labels = () if design.stimuli is None else design.stimuli.class_labels
     ranks = table["label"].map({label: k for k, label in enumerate(labels)})
@@ -179,7 +182,7 @@ def in_class_order(table: pd.DataFrame, design: Design) -> pd.DataFrame:
 def _judged(
     verdicts: pd.DataFrame,
     recording: Recording,
-    design: Design,
+    design: Stimulation,
     settings: Mapping[str, Any],
 ) -> pd.DataFrame:
     """Name each row's stimulus, and withhold the verdict where hum would pass."""
@@ -198,7 +201,7 @@ def _judged(
 
 
 def _may_be_hum(
-    key: Label, recording: Recording, design: Design, line_freq: Any
+    key: Label, recording: Recording, design: Stimulation, line_freq: Any
 ) -> bool:
     """Tell whether a flicker lies on the mains, which it may also be mistaken for.
 

@@ -18,7 +18,7 @@ from .analysis import (
     Analysis,
 )
 from .comparison import GAZE_SHIFT
-from .design import Design
+from .design import Stimulation
 from .glance import headline_cards, overview
 from .measures import ALPHA, KEYS, Responses, clearest
 from .page import (
@@ -169,7 +169,7 @@ def accuracy_table(sweep: pd.DataFrame) -> pd.DataFrame:
     return wide.rename_axis(index="Decoder").reset_index()
 
 
-def _found(design: Design, key: Label) -> str:
+def _found(design: Stimulation, key: Label) -> str:
     if key not in design.found:
         return "–"
     return ("({:.2f})" if key in design.inferred else "{:.2f}").format(
@@ -237,7 +237,7 @@ def _table_caption(analysis: Analysis) -> str:
     return " ".join(sentences)
 
 
-def _detection(design: Design, responses: Responses) -> str:
+def _detection(design: Stimulation, responses: Responses) -> str:
     rows = responses.verdicts
     tested, sentences = rows.dropna(subset="p"), []
     level = f"(p < {ALPHA} over all channels and harmonics, corrected)"

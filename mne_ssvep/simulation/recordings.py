@@ -13,7 +13,7 @@ from .._inputs.stimuli import Stimuli, resolve_stimuli
 from .._utils.checks import check_count, check_number, check_size
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Freqs, Label, Phases, Rng
-from ..noise.mains import MAX_HARMONICS
+from ..lines.expected import MAX_HARMONICS
 from .head import OCCIPITAL, eeg_info, electrode_names
 from .signals import background, harmonic_patterns, mains, response
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._utils.checks import check_count, check_number, check_option, is_number, listing
 from .._utils.log import warn
 from .._utils.types import Array, LineFreq
-from ..noise.mains import MAINS, on_mains
+from ..lines.mains import MAINS, on_mains
 from ._arguments import MAX_PLANNED, check_duration, check_harmonics
 from .overlap import harmonics_of, subspace_overlap
 

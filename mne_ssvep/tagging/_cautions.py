@@ -15,9 +15,9 @@ from .._inputs.stimuli import resolve_stimuli
 from .._utils.checks import listing
 from .._utils.log import warn
 from .._utils.types import Array
+from ..lines.expected import in_alpha_band
+from ..lines.mains import on_mains
 from ..noise.disturbances import find_disturbances
-from ..noise.line_origin import in_alpha_band
-from ..noise.mains import on_mains
 from ._bivariate import compare_means
 from ._conditions import Condition
 from ._data import OVERSAMPLING, Signals, Spectra, fine_spectrum, with_channels

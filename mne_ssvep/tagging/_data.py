@@ -21,7 +21,8 @@ from .._utils.checks import check_count, check_number, listing
 from .._utils.errors import UnsuitableDataError, error_context
 from .._utils.log import logger
 from .._utils.types import Array, Picks
-from ..noise.mains import MAX_HARMONICS, on_mains, resolve_mains
+from ..lines.expected import MAX_HARMONICS
+from ..lines.mains import on_mains, resolve_mains
 
 SignalsLike: TypeAlias = (
     mne.BaseEpochs | mne.Evoked | Sequence[mne.BaseEpochs | mne.Evoked] | Source

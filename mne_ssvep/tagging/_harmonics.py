@@ -13,7 +13,7 @@ from .._utils.checks import check_count, check_number
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import logger
 from .._utils.types import Array
-from ..noise.mains import MAX_HARMONICS
+from ..lines.expected import MAX_HARMONICS
 from ._conditions import Condition
 from ._data import Signals, Spectra, check_in_span, harmonic_orders, measurable
 from ._peaks import Method, Peak, measure_peaks, resolvable

@@ -16,7 +16,7 @@ from .._utils.checks import check_option
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
 from .._utils.types import Array, Freqs, Picks, Span
-from ..noise.mains import usable_harmonics
+from ..lines.expected import usable_harmonics
 
 MIN_BASELINES = 4
 

@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 from .._utils.checks import check_number
 from .._utils.docs import fill_doc
 from .._utils.types import Array
-from ..noise.mains import on_mains
+from ..lines.mains import on_mains
 from ._canvas import (
     COLOURS,
     GREY,

@@ -12,8 +12,8 @@ from mne_ssvep import decode, simulate_raw
 from mne_ssvep.commands import main, make_parser
 from mne_ssvep.commands._inspection import _spelled
 from mne_ssvep.commands._loading import load
-from mne_ssvep.commands._peaks import Spectrum, line_spectrum
 from mne_ssvep.commands._proposal import _own_frequencies
+from mne_ssvep.lines.peaks import Spectrum, line_spectrum
 
 SFREQ = 200
 NAMES = ["O1", "O2", "Oz", "Pz"]

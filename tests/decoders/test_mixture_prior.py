@@ -4,8 +4,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from mne_ssvep import HarmonicMixture, read_decoder
 from benchmarks.transfer import mean_accuracy, without_any_epoch
+from mne_ssvep import HarmonicMixture, read_decoder
 from tests.decoders.contract import names, simulate
 from tests.decoders.test_harmonic_mixture import mixture, right, speller
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from sklearn.base import clone
 
-from mne_ssvep import ARMM, CCA, LST, SAME, STCCA, TTCCA, decode, read_decoder
 from benchmarks.transfer import mean_accuracy, with_one_trial, without_any_epoch
+from mne_ssvep import ARMM, CCA, LST, SAME, STCCA, TTCCA, decode, read_decoder
 from tests.decoders.contract import (
     FREQS,
     assert_same_scores,

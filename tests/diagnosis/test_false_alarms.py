@@ -5,6 +5,7 @@ import pytest
 from scipy import signal
 
 from mne_ssvep import diagnose, tagging
+from mne_ssvep._inputs.paradigm import read_paradigm
 from mne_ssvep._inputs.recording import read_recording
 from mne_ssvep.diagnosis.diagnose import run_checks
 from tests.diagnosis.designs import DESIGNS, sound_design
@@ -136,5 +137,6 @@ def test_no_offset_is_claimed_for_a_flicker_that_was_never_shown():
 @pytest.mark.parametrize("seed", range(6))
 def test_a_rate_is_not_moved_by_a_condition_without_the_tag(seed):
     epochs = record({"a": 8, "b": None}, seconds=14, n=1, seed=seed)
-    diagnosis = run_checks(read_recording(epochs, None, None, None, None), None, at=8)
+    recording = read_recording(epochs)
+    diagnosis = run_checks(recording, read_paradigm(recording.source, at=8))
     assert list(diagnosis.rates.values()) in ([], [pytest.approx(8, abs=0.02)])

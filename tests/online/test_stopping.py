@@ -11,6 +11,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import cross_val_score
 
 import mne_ssvep
+from benchmarks.online import stopping_figures
 from mne_ssvep import CCA, TRCA, evaluate, read_decoder, simulate_epochs
 from mne_ssvep.online import DynamicStopping
 from mne_ssvep.online.evidence import (
@@ -19,7 +20,6 @@ from mne_ssvep.online.evidence import (
     fit_temper,
     fit_temper_to_labels,
 )
-from benchmarks.online import stopping_figures
 from tests.decoders.contract import (
     FREQS,
     WINDOW,

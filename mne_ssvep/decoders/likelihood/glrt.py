@@ -13,7 +13,8 @@ from ..._inputs.trials import Trials
 from ..._utils.checks import check_number
 from ..._utils.docs import fill_doc
 from ..._utils.types import Array
-from ...noise.model import Responses, Whitening, harmonic_weights
+from ...lines.expected import harmonic_weights
+from ...noise.model import Responses, Whitening
 from ..references import harmonics_for_window
 from .base import LikelihoodDecoder
 

@@ -15,8 +15,9 @@ from ..._inputs.stimuli import Stimuli
 from ..._inputs.trials import Layout
 from ..._utils.checks import check_number
 from ..._utils.types import Array
-from ...noise.mains import on_mains, resolve_mains, usable_harmonics
-from ...noise.model import Responses, harmonic_weights
+from ...lines.expected import harmonic_weights, usable_harmonics
+from ...lines.mains import on_mains, resolve_mains
+from ...noise.model import Responses
 from ..references import harmonics_for_window
 from .locking import Design
 

@@ -20,13 +20,13 @@ from ..._utils.docs import fill_doc
 from ..._utils.errors import UnsuitableDataError
 from ..._utils.log import gather_warnings, log_level, warn
 from ..._utils.types import Array
+from ...lines.expected import in_alpha_band
 from ...noise.disturbances import (
     Disturbances,
     find_disturbances,
     without_disturbances,
     without_wild_epochs,
 )
-from ...noise.line_origin import in_alpha_band
 from ...noise.model import Whitening
 from ..disturbed import clean_for
 from ..patterns import PatternsMixin

@@ -11,7 +11,7 @@ from ..._inputs.recording import Recording
 from ..._inputs.trials import Trials
 from ..._utils.checks import check_option
 from ..._utils.types import Array
-from ...noise.mains import usable_harmonics
+from ...lines.expected import usable_harmonics
 from ..base import Decoder
 from ..electrode import Combine, check_combine, combined
 

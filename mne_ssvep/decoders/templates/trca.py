@@ -8,7 +8,7 @@ from ..._dsp.whitening import gram
 from ..._inputs.recording import Recording
 from ..._utils.checks import check_count, check_option
 from ..._utils.types import Array
-from ...noise.mains import MAX_HARMONICS
+from ...lines.expected import MAX_HARMONICS
 from ..spatial import leading_filters, principal_whiteners
 from .base import TemplateDecoder
 from .calibration import Calibration, add_by_class

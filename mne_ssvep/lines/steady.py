@@ -52,7 +52,7 @@ class LineFilter:
 
 
 @dataclass(frozen=True, eq=False)
-class Peak:
+class SteadyPeak:
     """A steady line, before it is known whether it is a response."""
 
     hertz: float
@@ -86,15 +86,15 @@ class Peak:
 
 def find_peaks(
     windows: Array, sfreq: float, near: Array | None = None
-) -> tuple[list[Peak], Array]:
+) -> tuple[list[SteadyPeak], Array]:
     """Return the steady lines, strongest first, and the windows without them.
 
     With ``near``, only lines within a bin of those frequencies count, and no mains.
     """
-    peaks: list[Peak] = []
+    peaks: list[SteadyPeak] = []
     n_epochs, _, n_samples = windows.shape
     while n_epochs >= MIN_EPOCHS and n_samples >= 32 and len(peaks) < MAX_LINES:
-        found: list[Peak] = []
+        found: list[SteadyPeak] = []
         for hertz, signal in _candidates(windows, sfreq):
             if near is not None and (
                 abs(near - hertz).min() * n_samples > sfreq
@@ -180,7 +180,7 @@ def _refined(signal: Array, hertz: float, sfreq: float) -> float:
     return float(hertz)
 
 
-def _measure(windows: Array, hertz: float, sfreq: float) -> Peak | None:
+def _measure(windows: Array, hertz: float, sfreq: float) -> SteadyPeak | None:
     """Find the line's sources, by generalised eigenvectors against its neighbours."""
     n_epochs, _, n_samples = windows.shape
     cycles = hertz / sfreq
@@ -237,7 +237,7 @@ def _measure(windows: Array, hertz: float, sfreq: float) -> Peak | None:
         in_steps + np.diag(broadband) / (n_epochs * len(times)) + 1e-300
     )
     holding = channel_snr >= min(channel_snr.max(), _STEADY)
-    return Peak(
+    return SteadyPeak(
         hertz,
         weights[best] @ white,
         snr[best],

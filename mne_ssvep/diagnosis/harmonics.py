@@ -1,94 +1,19 @@
-"""The stated design, and its harmonics that fall on the mains or on each other."""
+"""Harmonics that fall on the mains or on each other, and how a message names them."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-from .._inputs.labels import UNLABELLED, event_classes
 from .._inputs.recording import Recording
-from .._inputs.source import Source
-from .._inputs.stimuli import Stimuli, frequency_in_name, is_rest, resolve_stimuli
-from .._utils.checks import check_count, check_number
-from .._utils.types import Array, Freqs, Label
-from ..noise.mains import on_mains
+from .._inputs.stimuli import Stimuli, frequency_in_name
+from .._utils.types import Array, Label
+from ..lines.mains import on_mains
 from .finding import Finding, some
 
 N_HARMONICS = 3  # the decoders' default
-_LONGEST_MAPPING = 12
-
-
-@dataclass(frozen=True, eq=False)
-class Design:
-    """What the user states: a flicker for each class, or tags that all epochs show."""
-
-    stimuli: Stimuli  # the classes' flickers, the tags, or an oddball's stream
-    classes: Array  # each epoch's class, or with tags its condition; −1 is none
-    tagged: bool = False
-    every: int | None = None  # which stimulus of the stream is the oddball
-    n_overlapping: int = 0  # epochs left out of the checks, as they overlap others
-
-    @property
-    def freqs(self) -> Array:
-        """The frequency of each class index; NaN is rest."""
-        return np.append(self.stimuli.freqs, [np.nan] * bool(self.stimuli.rest))
-
-    def restated(self, freqs: Array) -> tuple[dict[str, Any], str]:
-        """Return the argument that states these frequencies, and a sentence on it."""
-        values = [None if np.isnan(hertz) else hertz for hertz in freqs.tolist()]
-        if self.tagged:
-            name = "at" if self.every is None else "oddball"
-            value = values if self.every is None else (values[0], self.every)
-            return {name: value}, f"The data fit {name}={value!r}."
-        labels = self.stimuli.class_labels
-        mapping = {labels[k]: values[k] for k in np.argsort(freqs, kind="stable")}
-        mapping |= dict.fromkeys(self.stimuli.rest[1:])
-        if len(mapping) <= _LONGEST_MAPPING:
-            return {"freqs": mapping}, f"The data fit freqs={mapping!r}."
-        moved = np.flatnonzero(np.nan_to_num(freqs) != np.nan_to_num(self.freqs))
-        told = [f"{labels[k]!r}: {values[k]}" for k in moved]
-        advice = f"The data fit freqs with {some(told, most=_LONGEST_MAPPING)}."
-        return {"freqs": mapping}, advice
-
-
-def read_design(
-    source: Source,
-    stimuli: Stimuli | None,
-    at: Freqs | float = None,
-    oddball: tuple[float, int] | None = None,
-) -> Design:
-    """Check the design. With tags, ``stimuli`` only choose the epochs."""
-    if at is None and oddball is None:
-        stimuli = stimuli or resolve_stimuli(None, None, source.event_id, source.sfreq)
-        return Design(stimuli, event_classes(stimuli, source))
-    if at is not None and oddball is not None:
-        raise ValueError("Give either at or oddball, not both.")
-    every = None
-    tags: Any = at
-    if oddball is not None:
-        if not isinstance(oddball, tuple | list) or len(oddball) != 2:
-            raise TypeError(
-                "oddball must be the base rate in Hz and which stimulus is the "
-                f"oddball, such as (6, 5); got {oddball!r}."
-            )
-        tags = {"base": check_number(oddball[0], "oddball's base rate", above=0)}
-        every = check_count(oddball[1], "oddball's second item", least=2)
-    conditions = np.unique(source.codes, return_inverse=True)[1]
-    if stimuli is None:
-        rest = [code for name, code in source.event_id.items() if is_rest(name)]
-        left_out = np.isin(source.codes, rest)
-    else:
-        classes = event_classes(stimuli, source)
-        left_out = (classes == UNLABELLED) | (classes == len(stimuli))
-    if not left_out.all():
-        conditions[left_out] = UNLABELLED
-    return Design(
-        resolve_stimuli(tags, None, (), source.sfreq), conditions, True, every
-    )
 
 
 def mains_overlap(

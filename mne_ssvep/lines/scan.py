@@ -18,7 +18,7 @@ from .._dsp.whitening import covariance_whitener, gram, to_correlation
 from .._inputs.labels import UNLABELLED
 from .._inputs.recording import Recording
 from .._utils.types import Array
-from ..noise.mains import MAINS, on_mains
+from .mains import MAINS, on_mains
 
 ORDERS = np.array([1, 2, 3])
 _WEIGHTS = np.array([1.0, 0.8, 0.5])
@@ -30,7 +30,7 @@ _MOST_COEFFICIENTS = 2**24
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class LineScan:
     """The evidence on a grid of frequencies that starts at 0 Hz."""
 
     epochs: Array  # (rows,); a row is one of these epochs, or a piece of a long one
@@ -51,8 +51,8 @@ class Survey:
         """Whether it is unknown which flicker each epoch shows."""
         return UNLABELLED in self.members
 
-    def of_tags(self, count: int) -> Survey:
-        """Return the survey of this many tags, which all the classes show."""
+    def of_tags(self, count: int) -> LineScan:
+        """Return the scan of this many tags, which all the classes show."""
         total = np.sum(list(self.spectra.values()), axis=0) / len(self.spectra) ** 0.5
         members = dict.fromkeys(range(count), np.ones(len(self.epochs), bool))
         spectra = dict.fromkeys(members, total)
@@ -122,10 +122,10 @@ class Survey:
         return _pooled(self.evidence[rows], self.usable)
 
 
-def survey_recording(
+def scan_recording(
     recording: Recording, classes: Array, freqs: Array, mains: tuple[float, ...]
-) -> Survey:
-    """Survey the band that three harmonics can fall in, on any likely screen."""
+) -> LineScan:
+    """Scan the band that three harmonics can fall in, on any likely screen."""
     layout = recording.layout
     n_pieces = int(np.ceil(layout.duration / max(_LONGEST, 12 / freqs.min()) - 0.01))
     n_samples = layout.n_samples // max(n_pieces, 1)
@@ -156,7 +156,7 @@ def survey_recording(
         spectra[k] = np.stack([_pooled(evidence[own], usable), locked])
     rows = np.repeat(chosen, n_pieces)
     grid = duration, step, usable
-    return Survey(
+    return LineScan(
         rows, evidence, members, spectra, *grid, coefficients, whiteners, spatial
     )
 

@@ -15,6 +15,7 @@ from scipy import ndimage, signal, stats
 
 from .._dsp.neighbours import remove_drift
 from .._utils.types import Array
+from .mains import MAINS, on_mains
 
 _HIGHEST_HZ = 101.0
 _FLICKER_HZ = 3.0, 48.0  # where a flicker is proposed; higher lines are mostly devices
@@ -34,7 +35,7 @@ _TINY = 1e-300
 
 
 @dataclass(frozen=True)
-class Peak:
+class SpectralPeak:
     """A line in the spectrum, and the channel where it stands out most."""
 
     hertz: float
@@ -61,14 +62,14 @@ class Spectrum:
         """The grid's spacing in Hz."""
         return float(self.hertz[1] - self.hertz[0])
 
-    def peaks(self) -> list[Peak]:
+    def peaks(self) -> list[SpectralPeak]:
         """Return the significant peaks, strongest first."""
         tops, _ = signal.find_peaks(self.evidence, self.threshold, None, 3 * _PADDING)
         tops = tops[np.argsort(-self.evidence[tops])]
         left, centre, right = (self.evidence[tops + k] for k in (-1, 0, 1))
         shifts = (right - left) / (2 * (2 * centre - left - right) + _TINY)  # parabola
         return [
-            Peak(hertz, snr.max(), self.ch_names[snr.argmax()])
+            SpectralPeak(hertz, snr.max(), self.ch_names[snr.argmax()])
             for hertz, snr in zip(
                 self.hertz[tops] + self.step * shifts, self.snr[tops], strict=True
             )
@@ -80,7 +81,10 @@ class Spectrum:
         A line that most of the ``others`` show as well, such as alpha or a device's,
         is left out.
         """
-        evidence = np.where(is_mains(self.hertz), 0, self.evidence)
+        # The taper spreads the hum over its guard bins, and it drifts.
+        duration = min(1 / (2 * _GUARD * _PADDING * self.step), 0.7)
+        hum = np.any([on_mains(self.hertz, k, duration) for k in MAINS], axis=0)
+        evidence = np.where(hum, 0, self.evidence)
         if others:
             there = [np.interp(self.hertz, k.hertz, k.evidence) for k in others]
             near = ndimage.maximum_filter1d(there, 3 * _PADDING)
@@ -116,11 +120,6 @@ class Spectrum:
         # A high line alone is a device's, and no harmonic of an unseen flicker.
         is_seen = ((each > 2) & (harmonics < _FLICKER_HZ[1])).any(axis=1)
         return is_seen * (np.maximum(each - 1, 0) @ _HARMONIC_WEIGHTS)
-
-
-def is_mains(hertz: Array | float) -> Array:
-    """Tell which frequencies lie at 50, 60 or 100 Hz."""
-    return np.abs(np.subtract.outer(hertz, [50, 60, 100])).min(axis=-1) < 0.7
 
 
 def line_spectrum(
