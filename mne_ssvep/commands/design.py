@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ._options import Options, mains, parse_freqs
-from ._reporting import say
+from ._reporting import say, say_wrapped
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,6 +34,7 @@ def run(args: argparse.Namespace) -> None:
     _check_options(args)
     from ..io.export import write_table
     from ..stimuli import frame_table, write_stimuli
+    from ..stimuli.safety import seizure_warning
     from ._plan import describe_plan
 
     freqs = _chosen(args) if args.freqs is None else _given(args)
@@ -47,13 +48,13 @@ def run(args: argparse.Namespace) -> None:
         waveform=args.waveform or ("square" if args.grid == "frames" else "sine"),
     )
     say("\n\n".join(describe_plan(args, freqs, phases)) + "\n")
+    say_wrapped(seizure_warning(filter(None, freqs.values())))
     if args.out:
         write_stimuli(args.out, freqs, phases, overwrite=args.overwrite)
         say(f"Wrote {args.out}")
     if args.frames:
         write_table(frames, args.frames, args.overwrite)
         say(f"Wrote {args.frames}")
-    say("Flicker can cause seizures in people with photosensitive epilepsy.")
 
 
 def _add_setup_options(parser: argparse.ArgumentParser) -> None:
@@ -106,7 +107,7 @@ def _add_prediction_options(parser: argparse.ArgumentParser) -> None:
 def _add_output_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("files (.csv, .tsv or .xlsx)")
     group.add_argument(
-        "--out", type=Path, metavar="FILE", help="the table for report --stimuli"
+        "--out", type=Path, metavar="FILE", help="the table for --stimuli"
     )
     group.add_argument(
         "--frames", type=Path, metavar="FILE", help="the luminance of each frame"

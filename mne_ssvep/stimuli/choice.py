@@ -126,7 +126,9 @@ def pair_costs(
     overlap = subspace_overlap(harmonics_of(freqs, n_harmonics), n_samples, sfreq)
     bins = np.subtract.outer(freqs, freqs) * n_samples / sfreq
     # The overlap's envelope keeps a set good in other windows, whose nulls differ.
-    nearness = 1 / (1 + (np.pi * bins) ** 2)
+    # It has no ceiling: under one, a crowded band is cheapest with its keys in clumps.
+    np.fill_diagonal(bins, np.inf)
+    nearness = 1 / (np.pi * bins) ** 2
     periods = np.round(sfreq / freqs).astype(int)
     # Two RPT subspaces share gcd(T0, T1) dimensions, one of which is the mean.
     shared = (np.gcd.outer(periods, periods) - 1) / np.minimum.outer(periods, periods)

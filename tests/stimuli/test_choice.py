@@ -43,6 +43,12 @@ def test_the_search_finds_what_trying_every_set_finds(count):
     np.testing.assert_allclose(found, candidates[list(best)])
 
 
+@pytest.mark.parametrize(("count", "duration"), [(40, 1), (40, 0.5), (25, 1), (80, 2)])
+def test_a_crowded_band_is_spread(count, duration):
+    gaps = np.diff(choose_frequencies(count, (8, 16), duration=duration))
+    assert gaps.min() > np.floor(20 * 8 / (count - 1)) / 20 - 1e-9
+
+
 def test_whole_periods_share_no_divisor():
     periods = np.round(256 / choose_frequencies(5, grid="samples")).astype(int)
     assert {math.gcd(*pair) for pair in itertools.combinations(periods, 2)} == {1}

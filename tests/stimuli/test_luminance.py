@@ -31,6 +31,16 @@ def test_a_square_of_whole_frames_repeats_exactly(rate, period):
     np.testing.assert_array_equal(frames, np.resize(cycle, len(frames)))
 
 
+@pytest.mark.parametrize(("freq", "rate"), [(60, 144), (50, 144), (70, 240), (17, 60)])
+def test_a_square_wave_that_beats_is_named(freq, rate):
+    with pytest.warns(RuntimeWarning, match="beats") as caught:
+        frames = frame_luminance(freq, refresh_rate=rate, waveform="square")
+    size = np.abs(np.fft.rfft(frames))  # a bin for each Hz
+    slow = 1 + size[1:freq].argmax()
+    assert f"at {slow} Hz, with {size[slow] / size[freq]:.0%}" in str(caught[0].message)
+    frame_luminance(freq, refresh_rate=rate)  # a sine has none
+
+
 def test_the_table_keeps_each_label_with_its_phase():
     freqs = {"b": 15, "rest": None, 3: 12}
     table = frame_table(freqs, {3: 1.0, "b": 2.0}, refresh_rate=120, duration=0.5)
