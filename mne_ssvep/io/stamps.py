@@ -1,0 +1,373 @@
+"""Time stamps show the order of the rows, their losses and the true sampling rate.
+
+The stamp of sample n is t₀ + n × period + delay. A computer stamps samples when they
+arrive: late, and often in bursts. A delay is made up by the next burst, whereas lost
+samples leave all later stamps late. So a loss is a lasting step in the *least*
+lateness, and never just a long step between two stamps. Losses only raise the
+lateness, so its falls measure the jitter.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+
+from .._utils.types import Array
+
+_CATCH_UP_SECONDS = 5.0  # the longest delay that is not taken for a loss
+_PATIENCE_SECONDS = 0.5  # of later samples, before a delay counts as lasting
+_CLOCK_STEP_SECONDS = 0.05  # a shorter step back moves no marker by much
+_KNOT_SECONDS = 4.0  # the clock's pace may wander over longer times
+_JITTER_ROWS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """Samples and their times without the delays; linear between these knots."""
+
+    samples: Array
+    times: Array
+    period: float
+
+
+@dataclass(frozen=True, eq=False)
+class StampFit:
+    """What the stamps say of rows that are in order."""
+
+    samples: Array
+    breaks: Array
+    period: float
+    is_exact: bool
+    stretches: list[Stretch]
+
+
+def rough_period(stamps: Array) -> float:
+    """Return the mean step between stamps, leaving out the steps that are pauses."""
+    steps = np.diff(stamps)
+    if not (steps > 0).any():
+        return 0.0
+    # Bursts make most steps tiny, so the typical long step sets the scale.
+    rising = _thinned(steps[steps > 0])
+    longest = min(
+        4 * np.quantile(rising, 0.998, method="lower"),
+        max(_CATCH_UP_SECONDS, 1000 * np.median(rising)),
+    )
+    period = float(steps[np.abs(steps) <= longest].mean())
+    # Frequent pauses bias that mean, but not the typical stretch of 1000 steps.
+    for lag in (1000, 250, 50):
+        spans = np.diff(stamps[::lag]) / lag
+        typical = np.median(spans) if len(spans) >= 8 else 0.0
+        if typical > 0 and np.mean(np.abs(spans / typical - 1) < 0.01) > 0.5:
+            return float(typical)
+    return period
+
+
+def stamp_order(stamps: Array) -> Array:
+    """Return the order in which packets that came late fill the holes that they left.
+
+    Sorting alone would shuffle samples whose stamps jitter, or whose clock steps back.
+    """
+    rows, steps = np.arange(len(stamps)), np.diff(stamps)
+    if not (steps < 0).any():
+        return rows
+    ordered = np.argsort(stamps, kind="stable")
+    if not (period := rough_period(stamps[ordered])) > 0:
+        return rows
+    if _exact_period(np.diff(stamps[ordered]), None, 0.0) and np.mean(steps < 0) > 0.1:
+        return ordered
+    firsts = np.r_[0, _packet_edges(steps, period)]
+    keys = np.repeat(stamps[firsts], np.diff(firsts, append=len(stamps)))
+    order = np.argsort(keys, kind="stable")
+    usual = _usual_fall(stamps[order] - period * rows) + period / 2
+    # Each block is a stretch of rows that change places among themselves.
+    ends = np.r_[0, np.flatnonzero(np.maximum.accumulate(order) == rows) + 1]
+    for k in np.flatnonzero(np.diff(ends) > 1):
+        block, around = (
+            slice(*ends[k : k + 2]),
+            slice(max(ends[k] - 1, 0), ends[k + 1] + 1),
+        )
+        before, after = (
+            times - period * np.arange(len(times))
+            for times in (stamps[around], stamps[order[around]])
+        )
+        n_before, n_after = (
+            np.sum(np.abs(np.diff(k)) > usual) for k in (before, after)
+        )
+        fall = _falls(after, len(after)).max()
+        is_better = _falls(before, len(before)).max() > 2 * max(fall, usual)
+        # Takes that were joined in another order keep it.
+        gain = 4 if np.diff(after).max() > _CATCH_UP_SECONDS else 1
+        if is_better and gain * n_after < n_before and fall < 3 * usual - period:
+            rows[block] = order[block]
+    return rows
+
+
+def fit_stamps(
+    stamps: Array,
+    numbers: Array,
+    starts: Array,
+    cycle: float | None,
+    sfreq: float | None,
+    longest_loss: float,
+) -> StampFit | None:
+    """Add the losses that the stamps show to the rows' ``numbers``.
+
+    ``starts`` marks the rows known to start a take, and ``cycle`` is that of the
+    counter that gave the numbers, if one did. Stamps that stand still give ``None``.
+    """
+    steps = np.diff(stamps) / np.diff(numbers)
+    rounding = _rounding(stamps)
+    exact = _exact_period(steps, sfreq, rounding)
+    period = exact or rough_period(np.r_[0, np.cumsum(steps)])
+    if not period > 0:
+        return None
+    edges = _packet_edges(steps, period)
+    size = 1 if exact or cycle else _packet_size(edges)
+    period = _packet_period(stamps, size) or period
+    # Of a burst, only the last sample was stamped when it was recorded.
+    in_bursts = np.mean(steps[:20_000] < period / 4) > 0.4
+    prompt = np.r_[steps > period / 2, True] | (not in_bursts)
+    spacing = np.median(np.diff(edges)) if len(edges) > 2 else 1
+    width = max(round(max(_JITTER_ROWS, 6 * spacing) * prompt.mean()), 8)
+
+    for _ in range(4):  # the losses and the period depend on each other
+        late = stamps - stamps[0] - period * numbers
+        jitter = 0.0 if exact else _usual_fall(late[prompt], width)
+        least = max(period / 2 + jitter, 1.2 * rounding * (not exact))
+        if size > 1 and jitter < size * period and rounding < period:
+            least = min(least, size * period / 2)
+        if cycle:
+            least = max(least, min(0.25, cycle * period / 2))
+        elif not exact and size == 1:
+            least += jitter
+        restarts = _restarts(late, period, max(least, jitter), starts)
+        cuts = np.union1d(restarts, _rises(late, period, least, restarts, bool(exact)))
+        # Over a few packets, the rhythm of the link would pass for a slope.
+        lengths = np.diff(cuts, append=len(late))
+        is_long = (lengths >= 40 * size) | (size == 1) | (len(cuts) < 10)
+        slope = _slope(numbers, late, prompt & np.repeat(is_long, lengths), cuts)
+        period += slope if abs(slope) < period / 2 else 0.0
+        if abs(slope) < 1e-4 * period:
+            break
+
+    late = stamps - stamps[0] - period * numbers
+    rises = np.diff(_levels(late, cuts, in_bursts)) / period
+    lost = np.round(rises)
+    is_pause = np.isin(cuts[1:], restarts)
+    if cycle:
+        lost = cycle * np.round(rises / cycle) if cycle < np.inf else 0 * rises
+        is_pause |= np.abs(rises - lost) * period > least
+    elif size > 1:
+        lost = _whole_packets(rises, cuts, edges, size, 1 + jitter / period)
+    spans = np.diff(numbers, prepend=numbers[0] - 1).astype(float)
+    spans[cuts[1:]] += np.maximum(lost, 0)
+    new = starts | (spans > 1 + longest_loss / period)
+    # A counter that runs on shows that only the clock has stepped back.
+    runs_on = cuts[1:][(rises < 0) & (np.diff(numbers)[cuts[1:] - 1] == 1)]
+    new[cuts[1:][is_pause]] = new[0] = True
+    is_break = new.copy()
+    is_break[runs_on] &= starts[runs_on] | (cycle is None)
+    samples = np.cumsum(np.where(new, 1, spans)).astype(np.int64) - 1
+
+    firsts = np.flatnonzero(new)
+    if size > 1 or exact:  # the losses are known, so they need not part the fit
+        late = stamps - stamps[0] - period * samples
+        period += _slope(samples, late, prompt, firsts)
+    stretches = [
+        _stretch(samples[a:b], stamps[a:b], period, in_bursts, bool(exact))
+        for a, b in pairwise([*firsts, len(stamps)])
+    ]
+    return StampFit(samples, samples[is_break][1:], period, bool(exact), stretches)
+
+
+def _exact_period(steps: Array, sfreq: float | None, rounding: float) -> float | None:
+    """Return the period of stamps that were computed: each step is a multiple of it."""
+    if not len(steps) or not (usual := np.median(_thinned(steps))) > 0:
+        return None
+    single = np.abs(steps / usual - 1) < 0.4
+    if single.mean() < 0.6:
+        return None
+    period = float(steps[single].mean())
+    others = steps[~single] / period
+    n_falls = np.count_nonzero(others < 1)
+    rises = others[(others > 1) & (others < 50)]
+    is_whole = np.abs(rises - np.round(rises)) < 0.15 + rounding / period
+    scatter = np.std(steps[single]) > 0.05 * period + rounding / 2
+    if (
+        scatter
+        or n_falls > 2 + 0.1 * len(rises)
+        or (~is_whole).sum() > 2 + 0.2 * len(rises)
+    ):
+        return None
+    # In whole milliseconds, 800 Hz look like 1000 Hz with every fifth sample lost.
+    is_coarse = rounding > 0.7 * period and np.any(np.round(rises) == 2)
+    return None if is_coarse and abs(period * (sfreq or 0) - 1) > 0.01 else period
+
+
+def _rounding(stamps: Array) -> float:
+    """Return the step to which the stamps were rounded, if they were."""
+    for step in (1.0, 0.1, 0.01, 0.001):
+        start = (stamps[:5000] - stamps[0]) / step
+        if np.abs(start - np.round(start)).max() < 2e-3 and np.ptp(start) >= 1:
+            return step
+    return 0.0
+
+
+def _packet_edges(steps: Array, period: float) -> Array:
+    """Return the rows whose step is not the usual one, and so start a packet."""
+    departures = np.abs(steps - np.median(_thinned(steps)))
+    least = max(0.4 * period, 8 * np.median(_thinned(departures)))
+    return np.flatnonzero(departures > least) + 1
+
+
+def _packet_size(edges: Array) -> int:
+    """Return the rows in each packet, if they are always as many, or else 1."""
+    lengths = np.diff(edges[:5000])
+    sizes, counts = np.unique(lengths, return_counts=True)
+    fitting = [
+        size
+        for size in sizes[counts >= max(4, 0.1 * len(lengths))].tolist()
+        if np.mean(lengths % size == 0) > 0.8
+    ]
+    return max(fitting, default=1)
+
+
+def _packet_period(stamps: Array, size: int) -> float | None:
+    """Return the period from the packets that follow no loss, if jitter lets it."""
+    spans = np.diff(stamps[::size]) / size
+    low, usual = np.quantile(spans, [0.05, 0.5]) if size > 1 else (0, 0)
+    if low <= 0.5 * usual:
+        return None
+    return float(spans[np.abs(spans / usual - 1) < 0.6].mean())
+
+
+def _falls(late: Array, width: int) -> Array:
+    """Return how far the lateness falls within the next ``width`` rows."""
+    width = max(min(width, len(late)), 1)
+    return late - minimum_filter1d(late, width, mode="nearest", origin=-(width // 2))
+
+
+def _usual_fall(late: Array, width: int = _JITTER_ROWS) -> float:
+    """Return the jitter: the greatest fall within a typical stretch of rows."""
+    late = late[: 4000 * width]
+    falls = _falls(late, width)
+    return float(np.median(np.maximum.reduceat(falls, np.arange(0, len(late), width))))
+
+
+def _restarts(late: Array, period: float, least: float, known: Array) -> Array:
+    """Return the rows at which the clock starts anew: it steps back, or leaps."""
+    steps = np.diff(late)
+    least = max(2 * least, _CLOCK_STEP_SECONDS)
+    width = round(1 / period) + 1
+    starts = known.copy()
+    starts[0] = True
+    starts[1:] |= steps < -_CATCH_UP_SECONDS
+    floor = late - _falls(late, width)
+    for row in np.flatnonzero((steps < -least) & ~starts[1:]) + 1:
+        # The end of a delay only returns to the earlier level.
+        earlier = late[max(row - width, 0) : row].min()
+        starts[row] = floor[row] < earlier - least
+    # A few damaged stamps leap ahead and back.
+    leaps = np.flatnonzero(steps > _CATCH_UP_SECONDS) + 1
+    starts[leaps] |= late[leaps] - floor[leaps] > _CATCH_UP_SECONDS
+    return np.flatnonzero(starts)
+
+
+def _rises(
+    late: Array, period: float, least: float, restarts: Array, is_exact: bool
+) -> Array:
+    """Return the rows at which the least lateness rises for good."""
+    found = [np.empty(0, int)]
+    patience = 0 if is_exact else round(_PATIENCE_SECONDS / period)
+    for start, stop in pairwise([*restarts, len(late)]):
+        own = late[start:stop]
+        leaps = np.diff(own) > least
+        if leaps.any():
+            steps = np.diff(own - _falls(own, round(_CATCH_UP_SECONDS / period)))
+            rows = np.flatnonzero(leaps & (steps > least)) + 1
+            lasts = (rows < len(own) - patience) | (steps[rows - 1] > _CATCH_UP_SECONDS)
+            found.append(start + rows[lasts])
+    return np.concatenate(found)
+
+
+def _slope(numbers: Array, late: Array, prompt: Array, cuts: Array) -> float:
+    """Return the least-squares slope that the parts between the cuts share."""
+    if not len(rows := np.flatnonzero(prompt)):
+        return 0.0
+    rows = rows[:: 1 + len(rows) // 100_000]
+    part = np.searchsorted(cuts, rows, side="right") - 1
+    weights, slope = np.ones(len(rows)), 0.0
+    for _ in range(2):
+        counts = np.maximum(np.bincount(part, weights), 1)
+        x, y = (
+            values - (np.bincount(part, weights * values) / counts)[part]
+            for values in (numbers[rows], late[rows])
+        )
+        if (spread := weights @ x**2) > 0:
+            slope = float(weights @ (x * y) / spread)
+        misfit = np.abs(y - slope * x)  # stalls are left out of the second fit
+        weights = 1.0 * (misfit <= 5 * np.median(misfit) + 1e-9)
+    return slope
+
+
+def _levels(late: Array, cuts: Array, in_bursts: bool) -> Array:
+    """Return the lateness of each part: the least of bursts, or else the median."""
+    if in_bursts:
+        return np.minimum.reduceat(late, cuts)
+    if len(cuts) == 1:
+        return np.median(_thinned(late), keepdims=True)
+    lengths = np.diff(cuts, append=len(late))
+    if len(cuts) < len(late) / 200:
+        return np.array([np.median(part) for part in np.split(late, cuts[1:])])
+    order = np.lexsort((late, np.repeat(cuts, lengths)))
+    return late[order[cuts + (lengths - 1) // 2]]
+
+
+def _whole_packets(
+    rises: Array, cuts: Array, edges: Array, size: int, tolerance: float
+) -> Array:
+    """Return the losses that start every packet at a multiple of its size."""
+    lost, phase, rest = np.zeros(len(rises)), None, 0.0
+    for k, own in enumerate(np.split(edges, np.searchsorted(edges, cuts[1:]))):
+        mine = int(np.bincount(own % size).argmax()) if len(own) else None
+        if k:
+            rise = rises[k - 1] + rest
+            lost[k - 1] = max(round(rise), 0)
+            if mine is not None and phase is not None:
+                whole = phase - mine + size * round((rise - phase + mine) / size)
+                if abs(whole - rise) <= tolerance and whole >= 0:
+                    lost[k - 1] = whole
+            # A short part's level is as wrong at its end as at its start.
+            rest = rise - lost[k - 1] if len(own) < 4 else 0.0
+        if mine is not None or phase is None:
+            phase = mine
+        else:
+            phase -= int(lost[k - 1])
+    return lost
+
+
+def _stretch(
+    samples: Array,
+    stamps: Array,
+    period: float,
+    in_bursts: bool,
+    is_exact: bool,
+) -> Stretch:
+    """Follow the clock's pace, with a knot every few seconds."""
+    if is_exact:
+        return Stretch(samples, np.maximum.accumulate(stamps), period)
+    late = stamps - period * samples
+    n_knots = max(int(len(samples) * period / _KNOT_SECONDS), 1)
+    cuts = np.arange(n_knots) * len(samples) // n_knots
+    middles = samples[(cuts + np.r_[cuts[1:], len(samples)] - 1) // 2]
+    knots = np.unique(np.r_[samples[0], middles, samples[-1]])
+    levels = np.interp(knots, middles, _levels(late, cuts, in_bursts))
+    return Stretch(knots, np.maximum.accumulate(levels + period * knots), period)
+
+
+def _thinned(values: Array) -> Array:
+    """Return enough values for a quantile, at a stride that no burst length shares."""
+    return values[:: 1 if len(values) < 100_000 else 7 if len(values) < 1e6 else 53]
