@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mne_ssvep import tagging
-from mne_ssvep.tagging._group_tests import GroupTest
+from mne_ssvep.tagging.group_tests import GroupTest
 from tests.recordings import TMIN, kalunga_files, load
 from tests.tagging.signals import as_epochs, coloured, noise_amplitude, sines
 

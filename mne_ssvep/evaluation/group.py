@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from .._dsp.stats import holm, mean_and_interval
 from .._utils.checks import check_option
 from .._utils.types import Array
 from .metrics import METRICS
@@ -62,7 +63,7 @@ class Study:
         check_option(metric, "metric", METRICS)
         keys = ["decoder", *self.window_columns]
         rows = [
-            (*key, len(values), *_mean_and_interval(values.to_numpy()))
+            (*key, len(values), *map(float, mean_and_interval(values.to_numpy())))
             for key, values in self.table.groupby(keys, sort=False)[metric]
         ]
         bounds = ["ci_low", "ci_high"]
@@ -106,19 +107,12 @@ class Study:
         )
 
 
-def holm(p_values: Array) -> Array:
-    """Correct p-values so that the chance of any false claim stays below each."""
-    order = np.argsort(p_values)
-    scaled = p_values[order] * np.arange(len(order), 0, -1)
-    return np.minimum(np.maximum.accumulate(scaled), 1)[np.argsort(order)]
-
-
 def _compare(first: pd.DataFrame, second: pd.DataFrame, metric: str) -> tuple[Any, ...]:
     # Equal differences must tie in rank, whatever their rounding errors.
     differences = (first[metric] - second[metric]).to_numpy().round(10)
     return (
         len(differences),
-        *_mean_and_interval(differences),
+        *map(float, mean_and_interval(differences)),
         int(np.sum(differences > 0)),
         int(np.sum(differences < 0)),
         first["n_epochs"].equals(second["n_epochs"]),
@@ -132,11 +126,3 @@ def _signed_rank_p(differences: Array) -> float:
     # Up to 13 subjects, trying every pattern of signs is exact even with ties.
     method = stats.PermutationMethod() if len(differences) <= 13 else "auto"
     return float(stats.wilcoxon(differences, method=method).pvalue)
-
-
-def _mean_and_interval(values: Array) -> tuple[float, float, float]:
-    mean, count = float(values.mean()), len(values)
-    if count < 2:
-        return mean, np.nan, np.nan
-    half = stats.t.ppf(0.975, count - 1) * values.std(ddof=1) / np.sqrt(count)
-    return mean, mean - half, mean + half

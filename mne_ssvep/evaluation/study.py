@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import mne
 import pandas as pd
 
-from .._utils.checks import check_count, listing
+from .._utils.checks import listing
 from .._utils.docs import fill_doc
 from .._utils.log import log_level, warn
 from .._utils.types import Verbose
+from .._utils.workers import Workers, check_workers, open_workers
 from .adaptation import Adapt
 from .estimators import name_with_estimators
 from .group import Study
@@ -22,15 +24,8 @@ from .plan import make_plan
 from .resuming import ResultFolder, SubjectResult, settings_fingerprint
 from .splits import check_cv
 from .subjects import resolve_subjects
+from .tasks import Task, Work, contribute, evaluate_subject
 from .transfer import prior_users
-from .workers import (
-    Task,
-    Work,
-    contribute,
-    evaluate_subject,
-    on_cluster,
-    run_tasks,
-)
 
 
 @fill_doc
@@ -124,7 +119,7 @@ def run_study(
             f"{listing(takers)} would get a prior from the other subjects, but the "
             "study has only one. Add subjects, or give the decoder a prior."
         )
-    _check_workers(n_jobs, scheduler)
+    check_workers(n_jobs, scheduler)
     cv = check_cv(cv)
     kept = None
     if cache_dir is not None:
@@ -140,12 +135,12 @@ def run_study(
         for name, load in loaders.items()
     ]
     results: dict[str, SubjectResult] = {}
-    with log_level(verbose), on_cluster(scheduler):
+    with log_level(verbose), open_workers(n_jobs, scheduler) as workers:
         if takers:
-            given = _with_progress(contribute, tasks, n_jobs, "Priors")
+            given = _with_progress(contribute, tasks, workers, "Priors")
             results = {result.subject: result for result in given}
             tasks = _leave_each_subject_out(tasks, results)
-        for result in _with_progress(evaluate_subject, tasks, n_jobs, "Subjects"):
+        for result in _with_progress(evaluate_subject, tasks, workers, "Subjects"):
             if kept and not (result.error or result.reused):
                 kept.put(result)
             earlier = results[result.subject].warnings if takers else []
@@ -155,12 +150,17 @@ def run_study(
 
 
 def _with_progress(
-    work: Work, tasks: list[Task], n_jobs: int | None, title: str
-) -> Iterable[SubjectResult]:
+    work: Work, tasks: list[Task], workers: Workers, title: str
+) -> Iterator[SubjectResult]:
     if not tasks:
-        return []
-    coming = run_tasks(work, tasks, n_jobs)
-    return mne.utils.ProgressBar(coming, max_value=len(tasks), mesg=title)
+        return
+    coming = workers.run({task.subject: partial(work, task) for task in tasks})
+    for outcome in mne.utils.ProgressBar(coming, max_value=len(tasks), mesg=title):
+        if outcome.failure is not None:  # one subject must not end the study
+            yield SubjectResult(outcome.subject, error=str(outcome.failure))
+        else:
+            said = dict.fromkeys([*outcome.value.warnings, *outcome.warnings])
+            yield replace(outcome.value, warnings=list(said))
 
 
 def _leave_each_subject_out(
@@ -180,20 +180,6 @@ def _leave_each_subject_out(
         replace(task, others={k: item for k, item in items.items() if k != owner})
         for owner, task in zip(owners, sound, strict=True)
     ]
-
-
-def _check_workers(n_jobs: Any, scheduler: Any) -> None:
-    if n_jobs is not None and check_count(n_jobs, "n_jobs", least=-1024) == 0:
-        raise ValueError("n_jobs must not be 0; 1 is one process, and -1 all cores.")
-    if scheduler is not None and not (isinstance(scheduler, str) and scheduler):
-        raise TypeError(
-            f"scheduler must be an address like 'tcp://host:8786', got {scheduler!r}."
-        )
-    if scheduler is not None and n_jobs not in (None, -1):
-        raise ValueError(
-            f"With a scheduler, the cluster sets the number of workers, not n_jobs="
-            f"{n_jobs}. Leave one of them out."
-        )
 
 
 def _collect(results: list[SubjectResult]) -> Study:

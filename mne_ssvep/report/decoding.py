@@ -8,7 +8,7 @@ import pandas as pd
 from .. import tagging, viz
 from ..decoders.patterns import PatternsMixin
 from ..evaluation.decoding import DecodingResult, rate_note
-from ..viz._scalp import with_positions
+from ..viz.scalp import with_positions
 from .analysis import DECODING, Analysis
 from .comparison import COMPARING, GAZE_SHIFT
 from .page import Box, Page, paragraphs, picture, table

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .. import tagging, viz
-from ..viz._scalp import mappable
 from ..viz.overview import MOST_STRIPS
+from ..viz.scalp import mappable
 from .analysis import Analysis
 from .comparison import GAZE_SHIFT
 from .design import Stimulation

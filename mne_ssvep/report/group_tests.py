@@ -12,13 +12,14 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._dsp.stats import false_discovery_rate
 from .._utils.checks import check_option
 from .._utils.errors import UnsuitableDataError
 from ..tagging import GroupResponses
 from ..viz._canvas import UNIT_FACTORS
 from .cautions import Cautions
 from .design import MAX_CONTRASTS, Pair, check_contrasts, too_many_pairs
-from .measures import ALPHA, KEYS, amplitude_unit, false_discovery_rate
+from .measures import ALPHA, KEYS, amplitude_unit
 
 GROUP_TESTS = {
     "t": "t-test",

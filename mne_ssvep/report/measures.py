@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from .. import tagging
+from .._dsp.stats import false_discovery_rate
 from .._inputs.recording import Recording
 from .._utils.log import gather_warnings
-from .._utils.types import Array, Label
+from .._utils.types import Label
 from ..lines.mains import on_mains, resolve_mains
 from ..viz._canvas import UNIT_FACTORS
 from .design import Pair, Stimulation
@@ -161,14 +161,6 @@ def clearest(rows: pd.DataFrame) -> pd.Series:
 def amplitude_unit(channel_type: str) -> str:
     """Return the unit in which this type of channel is usually stated."""
     return _UNITS.get(channel_type, "µV")
-
-
-def false_discovery_rate(p: Array) -> Array:
-    """Return Benjamini and Hochberg's corrected p-values; missing ones stay so."""
-    corrected, tested = np.full(len(p), np.nan), np.isfinite(p)
-    if tested.any():
-        corrected[tested] = stats.false_discovery_control(p[tested])
-    return corrected
 
 
 def in_class_order(table: pd.DataFrame, design: Stimulation) -> pd.DataFrame:

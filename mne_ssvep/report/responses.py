@@ -10,7 +10,7 @@ import pandas as pd
 
 from .. import tagging, viz
 from .._utils.errors import UnsuitableDataError
-from ..viz._scalp import mappable
+from ..viz.scalp import mappable
 from .analysis import MEASURING, STATISTICS, Analysis
 from .design import Pair
 from .measures import ALPHA, KEYS, TESTS, Responses, clearest

@@ -9,24 +9,23 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._dsp.stats import (
+    compare_means,
+    distance,
+    ratio,
+    welch,
+)
 from .._utils.checks import check_option, listing
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
 from .._utils.types import Array, Freqs, Label, Picks
-from ._bivariate import compare_means, distance
-from ._cautions import independent_epochs
-from ._conditions import (
-    By,
-    Condition,
-    compared_conditions,
-    flickering,
-    split_conditions,
-)
-from ._data import Rois, Signals, SignalsLike, open_signals
-from ._harmonics import Response, without_shared_harmonics
-from ._peaks import Method, Peak, ratio, summed_signal
-from ._tables import Rows, check_correction, stack, verdict
+from .cautions import independent_epochs
+from .conditions import By, Condition, compared_conditions, flickering, split_conditions
+from .data import Rois, Signals, SignalsLike, open_signals
+from .harmonics import TagResponse, without_shared_harmonics
 from .responses import checked_responses, design_conditions
+from .sinusoids import Convention, Sinusoid, summed_signal
+from .tables import Rows, check_correction, stack, verdict
 
 _TESTS = ("welch", "hotelling", "t2circ")
 
@@ -230,39 +229,28 @@ def check_summed(summed: bool | None, oddball: object, possible: bool) -> bool:
     return possible and oddball is not None if summed is None else summed
 
 
-def welch(first: Array, second: Array) -> tuple[Array, Array, Array]:
-    """Return Welch's t for each column, its degrees of freedom, and Cohen's d."""
-    a, b = (sample.var(axis=0, ddof=1) for sample in (first, second))
-    m, n = len(first), len(second)
-    difference, variance = first.mean(axis=0) - second.mean(axis=0), a / m + b / n
-    share = ratio(a / m, variance)
-    return (
-        ratio(difference, np.sqrt(variance)),
-        1 / (share**2 / (m - 1) + (1 - share) ** 2 / (n - 1)),
-        ratio(difference, np.sqrt(((m - 1) * a + (n - 1) * b) / (m + n - 2))),
-    )
-
-
 def _responses(
     data: Signals,
     conditions: list[Condition],
     line_freq: float | str | None,
     n_harmonics: int,
     oddball: tuple[float, int] | None,
-) -> list[Response]:
+) -> list[TagResponse]:
     for condition in conditions:
         if len(condition.epochs) < 2:
             raise UnsuitableDataError(
                 f"A contrast needs 2 epochs of {condition.label!r}, which has 1."
             )
     conditions = independent_epochs(data, conditions)
-    method = Method.check(data, "power", None, None)
-    return checked_responses(data, conditions, method, line_freq, n_harmonics, oddball)
+    convention = Convention.check(data, "power", None, None)
+    return checked_responses(
+        data, conditions, convention, line_freq, n_harmonics, oddball
+    )
 
 
 def _compare(
     data: Signals,
-    pair: Sequence[Response],
+    pair: Sequence[TagResponse],
     test: str,
     summed: bool,
     correction: str | None,
@@ -292,7 +280,7 @@ def _compare(
     return blocks
 
 
-def _amplitudes(peaks: list[Peak], test: str) -> tuple[Any, Any]:
+def _amplitudes(peaks: list[Sinusoid], test: str) -> tuple[Any, Any]:
     """Return the amplitude with its noise and without, summed over the peaks."""
     if test == "welch":
         raw = sum(abs(peak.coefficients).mean(axis=0) for peak in peaks)
@@ -300,7 +288,7 @@ def _amplitudes(peaks: list[Peak], test: str) -> tuple[Any, Any]:
     return np.sqrt(peaks[0].locked.power), peaks[0].locked.signal_amplitude
 
 
-def _test(sides: list[list[Peak]], test: str) -> tuple[Array, Array, Array]:
+def _test(sides: list[list[Sinusoid]], test: str) -> tuple[Array, Array, Array]:
     """Return the statistic, its p-value and the effect size."""
     if test == "welch":
         t, df, effect = welch(

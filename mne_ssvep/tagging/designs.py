@@ -11,9 +11,9 @@ from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import logger
 from .._utils.types import Array, Picks
-from ._cautions import independent_epochs, warn_of_recording
-from ._conditions import By, by_event
-from ._data import (
+from .cautions import independent_epochs, warn_of_recording
+from .conditions import By, by_event
+from .data import (
     Rois,
     Signals,
     SignalsLike,
@@ -24,11 +24,11 @@ from ._data import (
     measurable,
     open_data,
 )
-from ._harmonics import Response
-from ._peaks import Method, measure_peaks
-from ._tables import Rows, harmonic_rows, peak_columns, stack, summed_rows, verdict
+from .harmonics import TagResponse
 from .presence import channel_p
 from .responses import checked_responses, design_conditions
+from .sinusoids import Convention, measure_sinusoids
+from .tables import Rows, harmonic_rows, peak_columns, stack, summed_rows, verdict
 
 _MAX_ORDER = 10
 
@@ -106,18 +106,18 @@ def oddball(
     1     base      6.0            3
     """
     data = open_data(inst, tmin, tmax, picks, rois)
-    method = Method.check(data, average, n_neighbours, n_skip)
+    convention = Convention.check(data, average, n_neighbours, n_skip)
     conditions = design_conditions(data, None, None, (base, every), by)
     if isinstance(data, Signals):
         conditions = independent_epochs(data, conditions)
     responses = checked_responses(
-        data, conditions, method, line_freq, oddball=(base, every), fmax=fmax
+        data, conditions, convention, line_freq, oddball=(base, every), fmax=fmax
     )
     return stack(tested_rows(responses, data.ch_names, summed))
 
 
 def tested_rows(
-    responses: list[Response], ch_names: tuple[str, ...], summed: bool
+    responses: list[TagResponse], ch_names: tuple[str, ...], summed: bool
 ) -> list[Rows]:
     """Return the rows of the sums or of the harmonics, each with its p-values."""
     if summed:
@@ -186,7 +186,7 @@ def intermodulation(
     1   1   1       19.0
     """
     data = open_data(inst, tmin, tmax, picks, rois)
-    method = Method.check(data, average, n_neighbours, n_skip)
+    convention = Convention.check(data, average, n_neighbours, n_skip)
     pair = np.array([check_number(f1, "f1", above=0), check_number(f2, "f2", above=0)])
     for hertz in pair:
         check_in_span(data, hertz)
@@ -201,7 +201,7 @@ def intermodulation(
         for condition in conditions
         for (n1, n2), peak in zip(
             terms,
-            measure_peaks(data, condition.epochs, terms @ pair, others, method),
+            measure_sinusoids(data, condition.epochs, terms @ pair, others, convention),
             strict=True,
         )
     ]

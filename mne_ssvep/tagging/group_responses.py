@@ -11,27 +11,20 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from .._dsp.stats import (
+    moments,
+    ratio,
+)
 from .._utils.checks import listing
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import warn
 from .._utils.types import Array, Label, Rng
-from ._conditions import (
-    condition_label,
-)
-from ._group_tests import (
-    MIN_SUBJECTS,
-    GroupTest,
-    channel_adjacency,
-    moments,
-    response_t,
-)
-from ._peaks import ratio
-from ._subjects import (
-    name_subjects,
-)
-from ._tables import Rows, check_correction, stack, verdict
+from .conditions import condition_label
 from .contrasts import check_summed
+from .group_tests import MIN_SUBJECTS, GroupTest, channel_adjacency, response_t
+from .subjects import name_subjects
+from .tables import Rows, check_correction, stack, verdict
 
 _WHERE = ("response", "flicker", "harmonic", "frequency", "n_harmonics")
 

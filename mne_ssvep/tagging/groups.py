@@ -9,35 +9,28 @@ import pandas as pd
 
 from .._utils.docs import fill_doc
 from .._utils.types import Freqs, Label, Picks, Rng
-from ._cautions import independent_epochs
-from ._conditions import (
-    By,
-    compared_conditions,
-    flickering,
-    named_by_event,
-)
-from ._data import Rois, open_signals
-from ._group_tests import (
-    GroupTest,
-)
-from ._peaks import Method
-from ._subject_tables import (
-    Subject,
+from .cautions import independent_epochs
+from .conditions import By, compared_conditions, flickering, named_by_event
+from .contrasts import check_summed
+from .data import Rois, open_signals
+from .group_responses import GroupResponses
+from .group_tests import GroupTest
+from .responses import checked_responses, design_conditions
+from .sinusoids import Convention
+from .spectra import snr_table
+from .subject_tables import (
+    MeasuredSubject,
     common_harmonics,
     group_channels,
     join_tables,
     warn_of_odd_subjects,
 )
-from ._subjects import (
+from .subjects import (
     Subjects,
     check_channels,
     for_each_subject,
     warn_of_missing_conditions,
 )
-from .contrasts import check_summed
-from .group_responses import GroupResponses
-from .responses import checked_responses, design_conditions
-from .spectra import snr_table
 
 
 @fill_doc
@@ -101,11 +94,11 @@ def measure_group(
 
     settings: dict[str, Any] = {"average": average}
 
-    def measure(epochs: Any) -> Subject:
+    def measure(epochs: Any) -> MeasuredSubject:
         data = open_signals(epochs, tmin, tmax, picks, rois)
         settings.setdefault("tmin", data.recording.layout.tmin)
         settings.setdefault("duration", data.recording.layout.duration)
-        method = Method.check(data, average, None, None)
+        convention = Convention.check(data, average, None, None)
         every = design_conditions(data, freqs, at, oddball, by, rest=True)
         if conditions is None:
             chosen = named_by_event(data.source, flickering(every))
@@ -113,11 +106,11 @@ def measure_group(
             chosen = compared_conditions(data.source, every, conditions)
         chosen = independent_epochs(data, chosen)
         responses = checked_responses(
-            data, chosen, method, line_freq, n_harmonics, oddball
+            data, chosen, convention, line_freq, n_harmonics, oddball
         )
         top = max(peak.hertz for r in responses for peak in r.peaks.values())
-        snr = snr_table(data, chosen, method, 1.1 * top + 2) if spectra else None
-        return Subject.of(responses, data.ch_names, data.source.info, snr)
+        snr = snr_table(data, chosen, convention, 1.1 * top + 2) if spectra else None
+        return MeasuredSubject.of(responses, data.ch_names, data.source.info, snr)
 
     found = for_each_subject(subjects, measure)
     check_channels({name: s.live_channels for name, s in found.items()})

@@ -10,26 +10,30 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._dsp.stats import (
+    ratio,
+)
+from .._inputs.paradigm import check_oddball
 from .._utils.checks import check_count, check_number
 from .._utils.docs import fill_doc
 from .._utils.types import Array, Picks
-from ._cautions import independent_epochs
-from ._conditions import By, named_by_event
-from ._data import Rois, Signals, open_signals
-from ._group_tests import response_t
-from ._harmonics import Response, check_oddball
-from ._peaks import Method, ratio
-from ._subjects import (
+from .cautions import independent_epochs
+from .conditions import By, named_by_event
+from .data import Rois, Signals, open_signals
+from .group_tests import response_t
+from .harmonics import TagResponse
+from .presence import channel_p
+from .responses import checked_responses, design_conditions
+from .sinusoids import Convention
+from .subjects import (
     Subjects,
     check_channels,
     for_each_subject,
     warn_of_missing_conditions,
 )
-from ._tables import Rows, stack, verdict
-from .presence import channel_p
-from .responses import checked_responses, design_conditions
+from .tables import Rows, stack, verdict
 
-_METHOD = Method("signal", n_neighbours=10, n_skip=1)
+_METHOD = Convention("signal", n_neighbours=10, n_skip=1)
 _FEWEST_TO_TRIM = 6  # neighbours
 
 
@@ -191,7 +195,7 @@ def _whole_cycles(data: Signals, hertz: float) -> Signals:
     return data.cropped(0, n_samples) if cycles else data
 
 
-def _chunks(response: Response, ch_names: tuple[str, ...]) -> _Chunks:
+def _chunks(response: TagResponse, ch_names: tuple[str, ...]) -> _Chunks:
     amplitudes = {k: peak.amplitudes_by_distance for k, peak in response.peaks.items()}
     p = channel_p(list(response.peaks.values()), response.kind)
     return _Chunks(None, response.label, response.kind, ch_names, amplitudes, p)

@@ -12,24 +12,23 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
+from scipy import special, stats
 
-from .._utils.checks import check_option
-from .._utils.errors import UnsuitableDataError
-from .._utils.log import warn
-from .._utils.types import Array
-from ._bivariate import (
+from .._dsp.stats import (
     MIN_OBSERVATIONS,
-    check_phasors,
     compare_means,
     determinant,
     distance,
-    number_or_array,
     pooled_covariance,
+    ratio,
     sample_covariance,
+    squared_distance,
 )
-from ._peaks import ratio
-from .phasor_scatter import condition_index
+from .._utils.checks import check_count, check_number, check_option
+from .._utils.docs import fill_doc
+from .._utils.errors import UnsuitableDataError
+from .._utils.log import warn
+from .._utils.types import Array, Rng
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,8 +112,8 @@ def phasor_test(
     """
     check_option(test, "test", (*MIN_OBSERVATIONS, "auto"))
     least = MIN_OBSERVATIONS.get(test, 3)
-    samples = [check_phasors(a, "a", least)] + (
-        [] if b is None else [check_phasors(b, "b", least)]
+    samples = [_check_phasors(a, "a", least)] + (
+        [] if b is None else [_check_phasors(b, "b", least)]
     )
     shapes = [sample.shape[0 if paired else 1 :] for sample in samples]
     if paired and b is None:
@@ -184,6 +183,152 @@ def phasor_anova(
     return _result(test, *outcome, largest)
 
 
+def condition_index(z: ArrayLike) -> tuple[Any, Any]:
+    """Test whether complex coefficients scatter in a circle, as T²circ assumes.
+
+    Parameters
+    ----------
+    z : array-like of complex, shape (observations,) or (observations, channels)
+        The coefficients of one condition.
+
+    Returns
+    -------
+    index : float | ndarray
+        The long axis of the scatter's ellipse over the short one.
+    p : float | ndarray
+        The chance of an index x as large from n circular observations, which is
+        (2x / (1 + x²))^(n − 2): the integral of equation 4 in Baker (2021). If it is
+        small, look for outliers, or use Hotelling's T².
+
+    Examples
+    --------
+    >>> from mne_ssvep import tagging
+    >>> index, p = tagging.condition_index([2, -2, 1j, -1j])
+    >>> round(index, 2), round(p, 2)
+    (2.0, 0.64)
+    """
+    values = _check_phasors(z, "z", 3)
+    total, skew = sample_covariance(values)
+    elongation = np.minimum(ratio(abs(skew), total.real), 1)
+    with np.errstate(divide="ignore"):  # points on a line
+        index = np.sqrt((1 + elongation) / (1 - elongation))
+    return _number_or_array(index), _number_or_array(
+        (1 - elongation**2) ** (len(values) / 2 - 1)
+    )
+
+
+def mahalanobis(z: ArrayLike) -> Array:
+    """Return how far each complex coefficient lies from their mean, to find outliers.
+
+    Parameters
+    ----------
+    z : array-like of complex, shape (observations,) or (observations, channels)
+        The coefficients of one condition.
+
+    Returns
+    -------
+    distance : ndarray, the shape of ``z``
+        The Mahalanobis distance D, not its square. Baker (2021) leaves out a subject
+        with D above 3, which takes at least 11 observations to reach.
+
+    Examples
+    --------
+    >>> from mne_ssvep import tagging
+    >>> tagging.mahalanobis([2, -2, 1j, -1j]).round(2)
+    array([1.22, 1.22, 1.22, 1.22])
+    """
+    values = _check_phasors(z, "z", 3)
+    return np.sqrt(
+        squared_distance(values - values.mean(axis=0), sample_covariance(values))
+    )
+
+
+@fill_doc
+def amplitude_interval(
+    z: ArrayLike,
+    *,
+    confidence: float = 0.95,
+    method: str = "t",
+    n_resamples: int = 10_000,
+    rng: Rng = 0,
+) -> tuple[Any, Any, Any]:
+    """Return the amplitude of the mean complex coefficient, with a confidence interval.
+
+    Parameters
+    ----------
+    z : array-like of complex, shape (observations,) or (observations, channels)
+        The coefficients of one condition.
+    confidence : float
+        The interval's coverage; 0.68 gives standard errors.
+    method : "t" | "bootstrap"
+        ``"t"`` is Student's interval along the direction of the mean. Its lower end is
+        0 unless Hotelling's T² is significant. ``"bootstrap"`` takes percentiles of
+        resampled means, as Baker (2021) does; it never includes 0, and is too narrow
+        for small samples.
+    n_resamples : int
+        The number of bootstrap samples.
+    %(rng)s
+
+    Returns
+    -------
+    amplitude, low, high : float | ndarray
+        The amplitude and the ends of its interval.
+
+    Examples
+    --------
+    >>> from mne_ssvep import tagging
+    >>> z = [5 + 1j, 6, 4 - 1j, 5, 6 - 1j, 4 + 1j]
+    >>> [round(value, 1) for value in tagging.amplitude_interval(z)]
+    [5.0, 4.1, 5.9]
+    """
+    check_option(method, "method", ("t", "bootstrap"))
+    tail = (1 - check_number(confidence, "confidence", above=0, below=1)) / 2
+    values = _check_phasors(z, "z", 3)
+    n, mean = len(values), values.mean(axis=0)
+    if method == "bootstrap":
+        size = check_count(n_resamples, "n_resamples", least=100, most=10**6)
+        draws = np.random.default_rng(rng).multinomial(n, np.full(n, 1 / n), size)
+        low, high = np.quantile(abs(draws @ values) / n, [tail, 1 - tail], axis=0)
+    else:
+        along = (values * np.exp(-1j * np.angle(mean))).real
+        half = stats.t.isf(tail, n - 1) * along.std(axis=0, ddof=1) / np.sqrt(n)
+        _, F, df = compare_means("hotelling", [values])
+        unsure = special.fdtrc(*df, F) >= 2 * tail
+        low, high = (
+            np.where(unsure, 0, np.maximum(abs(mean) - half, 0)),
+            abs(mean) + half,
+        )
+    return _number_or_array(abs(mean)), _number_or_array(low), _number_or_array(high)
+
+
+def _check_phasors(z: ArrayLike, name: str, least: int) -> Array:
+    values = np.asarray(z)
+    if values.dtype == object:  # a column of a table with mixed types
+        values = np.array(values.tolist())
+    if values.dtype.kind != "c":
+        raise TypeError(
+            f"{name} must hold complex coefficients, got {values.dtype}. Amplitudes "
+            "have lost their phase; for separate parts, pass real + 1j * imaginary."
+        )
+    if values.ndim not in (1, 2):
+        raise ValueError(
+            f"{name} must have the shape (observations,) or (observations, channels), "
+            f"got {values.shape}."
+        )
+    if len(values) < least:
+        raise UnsuitableDataError(
+            f"{name} needs at least {least} observations, and has {len(values)}."
+        )
+    if (damaged := np.nonzero(~np.isfinite(values))[0]).size:
+        raise ValueError(f"{name} holds NaN or infinity in observation {damaged[0]}.")
+    return values.astype(complex)
+
+
+def _number_or_array(values: Any) -> Any:
+    """Return the result for one channel as a Python number."""
+    return np.asarray(values).item() if np.ndim(values) == 0 else values
+
+
 def _scatters(groups: Sequence[Array]) -> tuple[Array, Array]:
     """Return the sums of squares within the groups, and in all."""
     every = np.concatenate(groups)
@@ -247,7 +392,7 @@ def _conditions(z: Any, repeated: bool, least: int) -> list[Array]:
         named = dict(enumerate(table.swapaxes(0, 1)))
     if len(named) < 2:
         raise ValueError(f"An ANOVA needs 2 conditions, got {len(named)}.")
-    groups = [check_phasors(named[key], f"Condition {key!r}", least) for key in named]
+    groups = [_check_phasors(named[key], f"Condition {key!r}", least) for key in named]
     if len({group.shape[0 if repeated else 1 :] for group in groups}) > 1:
         raise ValueError(
             f"The conditions have the shapes {[group.shape for group in groups]}. They "
@@ -259,12 +404,12 @@ def _conditions(z: Any, repeated: bool, least: int) -> list[Array]:
 def _result(
     test: str, statistic: Array, F: Array, df: tuple[Any, Any], effect_size: Array
 ) -> PhasorResult:
-    p, free = special.fdtrc(*df, F), (number_or_array(df[0]), number_or_array(df[1]))
+    p, free = special.fdtrc(*df, F), (_number_or_array(df[0]), _number_or_array(df[1]))
     return PhasorResult(
         test,
-        number_or_array(statistic),
-        number_or_array(F),
+        _number_or_array(statistic),
+        _number_or_array(F),
         free,
-        number_or_array(p),
-        number_or_array(effect_size),
+        _number_or_array(p),
+        _number_or_array(effect_size),
     )

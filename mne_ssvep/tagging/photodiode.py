@@ -9,18 +9,21 @@ import numpy as np
 import pandas as pd
 
 from .._dsp.harmonics import power
+from .._dsp.stats import (
+    ratio,
+)
 from .._utils.checks import is_number, listing
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import warn
 from .._utils.types import Array, Freqs, Picks
-from ._cautions import independent_epochs
-from ._conditions import By
-from ._data import Rois, SignalsLike, mains_lines, open_signals
-from ._harmonics import Response, harmonic_responses
-from ._peaks import Method, ratio
-from ._tables import Rows, check_correction, stack, verdict
+from .cautions import independent_epochs
+from .conditions import By
+from .data import Rois, SignalsLike, mains_lines, open_signals
+from .harmonics import TagResponse, harmonic_responses
 from .responses import checked_responses, design_conditions
+from .sinusoids import Convention
+from .tables import Rows, check_correction, stack, verdict
 from .time_course import sliding_coefficients, sliding_window
 
 _CLEAR = 3  # times the neighbours' power; a photodiode that sees the flicker has more
@@ -116,10 +119,10 @@ def coherence(
             raise UnsuitableDataError(
                 f"Coherence needs 2 epochs of {condition.label!r}, which has 1."
             )
-    method = Method.check(data, "power", None, None)
+    convention = Convention.check(data, "power", None, None)
     mains = mains_lines(data, line_freq)
-    responses = checked_responses(data, conditions, method, line_freq, n_harmonics)
-    stimuli = harmonic_responses(diodes, conditions, 1, mains, method)
+    responses = checked_responses(data, conditions, convention, line_freq, n_harmonics)
+    stimuli = harmonic_responses(diodes, conditions, 1, mains, convention)
     window = None if length is None else sliding_window(data, tags[0], length, step)
 
     blocks, names = [], np.array(data.ch_names)[rows]
@@ -176,7 +179,7 @@ def _references(
     return channel_of
 
 
-def _check_seen(stimulus: Response, row: int, name: str) -> None:
+def _check_seen(stimulus: TagResponse, row: int, name: str) -> None:
     peak = stimulus.peaks[1]
     if not peak.power[row] > _CLEAR * np.median(peak.noise[row]):
         warn(

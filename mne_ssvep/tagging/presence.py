@@ -7,22 +7,28 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy import special
 
 from .._dsp.harmonics import power
+from .._dsp.stats import (
+    MIN_OBSERVATIONS,
+    fisher,
+    harmonic_mean,
+    phase_locking,
+    ratio,
+    simes,
+)
 from .._utils.checks import check_option
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
 from .._utils.types import Array, Freqs, Picks
-from ._bivariate import MIN_OBSERVATIONS, compare_means, rayleigh
-from ._cautions import independent_epochs
-from ._conditions import By
-from ._data import Rois, SignalsLike, open_signals
-from ._harmonics import Response, without_shared_harmonics
-from ._peaks import Method, Peak, over_harmonics, ratio
-from ._tables import check_correction, stack, verdict
+from .cautions import independent_epochs
+from .conditions import By
+from .data import Rois, SignalsLike, open_signals
+from .harmonics import TagResponse, without_shared_harmonics
 from .responses import checked_responses, design_conditions
+from .sinusoids import Convention, Sinusoid
+from .tables import check_correction, stack, verdict
 
 # The fewest epochs with which each test can be run.
 _MIN_EPOCHS = {"f": 1, **dict(sorted(MIN_OBSERVATIONS.items())), "rayleigh": 3}
@@ -100,9 +106,9 @@ def overall(
     conditions = independent_epochs(
         data, design_conditions(data, freqs, at, oddball, by)
     )
-    method = Method.check(data, "power", None, None)
+    convention = Convention.check(data, "power", None, None)
     responses = checked_responses(
-        data, conditions, method, line_freq, n_harmonics, oddball
+        data, conditions, convention, line_freq, n_harmonics, oddball
     )
     responses = without_shared_harmonics(responses)
     table = stack([r.names | {"n_epochs": len(r.epochs)} for r in responses])
@@ -186,11 +192,13 @@ def detect(
     ['f', 'hotelling', 't2circ', 'rayleigh']
     """
     data = open_signals(epochs, tmin, tmax, picks, rois)
-    method = Method.check(data, average, n_neighbours, n_skip)
+    convention = Convention.check(data, average, n_neighbours, n_skip)
     check_correction(correction, alpha)
     conditions = independent_epochs(data, design_conditions(data, freqs, at, None, by))
     blocks = []
-    for response in checked_responses(data, conditions, method, line_freq, n_harmonics):
+    for response in checked_responses(
+        data, conditions, convention, line_freq, n_harmonics
+    ):
         names = _chosen_tests(test, response)
         for order, peak in response.peaks.items():
             where = response.names | {"harmonic": order, "frequency": peak.hertz}
@@ -205,31 +213,27 @@ def detect(
     return stack(blocks)
 
 
-def channel_p(peaks: Sequence[Peak], kind: str | None) -> Array:
+def channel_p(peaks: Sequence[Sinusoid], kind: str | None) -> Array:
     """Return each channel's p-value for a response at these peaks, locked or not."""
-    any_phase = over_harmonics([peak.f_test()[1] for peak in peaks])
+    any_phase = fisher([peak.f_test()[1] for peak in peaks])
     if peaks[0].values is None or peaks[0].n_averaged == 1:
         return any_phase
-    locked = over_harmonics([_best_locked_p(peak) for peak in peaks])
+    locked = fisher([_best_locked_p(peak) for peak in peaks])
     return _either(locked, any_phase, kind)
 
 
 def _either(locked: Array, any_phase: Array, kind: str | None) -> Array:
     """Join the p-values for a phase-locked response and for one of any phase."""
     weight = _ODDBALL_POWER if kind == "oddball" else 1
-    return _joined([locked, any_phase], [1, weight])
+    return harmonic_mean([locked, any_phase], [1, weight])
 
 
-def _locked_test(peak: Peak, name: str, floor: Array) -> tuple[Array, Array]:
-    if name == "rayleigh":
-        statistic, p = rayleigh(peak.coefficients)
-    else:
-        statistic, F, df = compare_means(name, [peak.coefficients])
-        p = special.fdtrc(*df, F)
+def _locked_test(peak: Sinusoid, name: str, floor: Array) -> tuple[Array, Array]:
+    statistic, p = phase_locking(peak.coefficients, name)
     return statistic, np.maximum(p, floor)
 
 
-def _broadband_floor(peak: Peak) -> Array:
+def _broadband_floor(peak: Sinusoid) -> Array:
     """Return the smallest p-value that a phase-locked test may give in each channel.
 
     It is 0 unless the neighbours are phase-locked too, by T²circ pooled over them.
@@ -244,14 +248,14 @@ def _broadband_floor(peak: Peak) -> Array:
     return np.where(locked, mean.f_test()[1], 0)
 
 
-def _best_locked_p(peak: Peak) -> Array:
+def _best_locked_p(peak: Sinusoid) -> Array:
     """Take the noise from the epochs' scatter or the neighbours, whichever are more."""
     if len(peak.coefficients) - 1 > len(peak.beside):
         return _locked_test(peak, "t2circ", _broadband_floor(peak))[1]
     return peak.locked.f_test()[1]
 
 
-def _overall_parts(response: Response) -> tuple[float, float]:
+def _overall_parts(response: TagResponse) -> tuple[float, float]:
     """Return the p-values for a phase-locked response, and for one of any phase."""
     peaks = [_levelled(peak) for peak in response.peaks.values()]
     if not all(peak.power.any() for peak in peaks):
@@ -260,24 +264,24 @@ def _overall_parts(response: Response) -> tuple[float, float]:
     pooled = [
         _pooled_power_p(peak, *pair) for peak, pair in zip(peaks, white, strict=True)
     ]
-    single = _over_channels(over_harmonics([peak.f_test()[1] for peak in peaks]))
-    any_phase = [single, float(over_harmonics(pooled))]
-    locked = [_over_channels(over_harmonics([_best_locked_p(peak) for peak in peaks]))]
+    single = simes(fisher([peak.f_test()[1] for peak in peaks]))
+    any_phase = [single, float(fisher(pooled))]
+    locked = [simes(fisher([_best_locked_p(peak) for peak in peaks]))]
     if len(response.epochs) > 2:
         locked.append(_random_phase_p([values for values, _ in white]))
-    return float(_joined(locked)), float(_joined(any_phase))
+    return float(harmonic_mean(locked)), float(harmonic_mean(any_phase))
 
 
-def _levelled(peak: Peak) -> Peak:
+def _levelled(peak: Sinusoid) -> Sinusoid:
     """Give every epoch the same power, so that a noisy one does not drown the rest."""
     values = np.asarray(peak.values)
     level = power(values).mean(axis=-1)
     level = np.nan_to_num(ratio(level, np.median(level, axis=0))).mean(axis=1)
     gain = np.where(level > 0, level, 1)[:, np.newaxis, np.newaxis] ** -0.5
-    return Peak.of(peak.hertz, peak.beside, gain * values, "power")
+    return Sinusoid.of(peak.hertz, peak.beside, gain * values, "power")
 
 
-def _whitened(peak: Peak) -> tuple[Array, float]:
+def _whitened(peak: Sinusoid) -> tuple[Array, float]:
     """Return uncorrelated mixes of the channels, and how many they are worth.
 
     The covariance ignores phases and treats all bins alike, so it favours neither a
@@ -295,10 +299,12 @@ def _whitened(peak: Peak) -> tuple[Array, float]:
     return whitener @ values, variances.sum() ** 2 / np.sum(variances**2)
 
 
-def _pooled_power_p(peak: Peak, white: Array, rank: float) -> float:
+def _pooled_power_p(peak: Sinusoid, white: Array, rank: float) -> float:
     """Return the F test's p-value for the mean power of the whitened mixes."""
     mean = power(white).mean(axis=(0, 1))[np.newaxis]
-    pooled = Peak(peak.hertz, peak.beside, mean[:, 0], mean[:, 1:], len(white) * rank)
+    pooled = Sinusoid(
+        peak.hertz, peak.beside, mean[:, 0], mean[:, 1:], len(white) * rank
+    )
     return float(pooled.f_test()[1][0])
 
 
@@ -326,22 +332,7 @@ def _random_phase_p(harmonics: list[Array]) -> float:
     return float(special.chdtrc(df, max(df + excess * np.sqrt(2 * df / variance), 0)))
 
 
-def _over_channels(p: Array) -> float:
-    """Return Simes' p-value for a response in any channel."""
-    ranked = np.sort(p[np.isfinite(p)])
-    return float(
-        np.min(ranked * len(ranked) / np.arange(1, len(ranked) + 1), initial=1)
-    )
-
-
-def _joined(p: ArrayLike, weights: ArrayLike = 1) -> Array:
-    """Return the harmonic mean, which keeps about the level whatever the dependence."""
-    inverse = weights / np.maximum(p, 1e-300).T
-    total = np.sum(weights * np.isfinite(inverse), axis=-1)
-    return ratio(total, np.nansum(inverse, axis=-1))
-
-
-def _chosen_tests(test: str | Sequence[str] | None, response: Response) -> list[str]:
+def _chosen_tests(test: str | Sequence[str] | None, response: TagResponse) -> list[str]:
     n_epochs = len(response.epochs)
     if test is None:
         return [name for name, least in _MIN_EPOCHS.items() if n_epochs >= least]

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from .._inputs.paradigm import check_oddball
 from .._utils.docs import fill_doc
 from .._utils.types import Freqs, Picks
-from ._cautions import warn_of_peaks, warn_of_recording
-from ._conditions import By, Condition, by_event, flickering, split_conditions
-from ._data import (
+from .cautions import warn_of_peaks, warn_of_recording
+from .conditions import By, Condition, by_event, flickering, split_conditions
+from .data import (
     Rois,
     Signals,
     SignalsLike,
@@ -19,9 +20,9 @@ from ._data import (
     open_data,
     open_signals,
 )
-from ._harmonics import Response, check_oddball, harmonic_responses, oddball_responses
-from ._peaks import Method
-from ._tables import harmonic_rows, stack, summed_rows
+from .harmonics import TagResponse, harmonic_responses, oddball_responses
+from .sinusoids import Convention
+from .tables import harmonic_rows, stack, summed_rows
 
 
 @fill_doc
@@ -101,9 +102,9 @@ def measure(
     True
     """
     data = open_data(inst, tmin, tmax, picks, rois)
-    method = Method.check(data, average, n_neighbours, n_skip)
+    convention = Convention.check(data, average, n_neighbours, n_skip)
     conditions = design_conditions(data, freqs, at, None, by)
-    responses = checked_responses(data, conditions, method, line_freq, n_harmonics)
+    responses = checked_responses(data, conditions, convention, line_freq, n_harmonics)
     return stack(harmonic_rows(responses, data.ch_names))
 
 
@@ -161,9 +162,9 @@ def sum_harmonics(
     [2]
     """
     data = open_data(inst, tmin, tmax, picks, rois)
-    method = Method.check(data, average, n_neighbours, n_skip)
+    convention = Convention.check(data, average, n_neighbours, n_skip)
     conditions = design_conditions(data, freqs, at, None, by)
-    responses = checked_responses(data, conditions, method, line_freq, n_harmonics)
+    responses = checked_responses(data, conditions, convention, line_freq, n_harmonics)
     return stack(summed_rows(responses, data.ch_names))
 
 
@@ -224,9 +225,9 @@ def coefficients(
     """
     data = open_signals(epochs, tmin, tmax, picks, rois)
     conditions = design_conditions(data, freqs, at, oddball, by)
-    method = Method.check(data, "power", None, None)
+    convention = Convention.check(data, "power", None, None)
     responses = checked_responses(
-        data, conditions, method, line_freq, n_harmonics, oddball
+        data, conditions, convention, line_freq, n_harmonics, oddball
     )
     return stack(
         [
@@ -268,18 +269,20 @@ def design_conditions(
 def checked_responses(
     data: Signals | Spectra,
     conditions: list[Condition],
-    method: Method,
+    convention: Convention,
     line_freq: float | str | None,
     n_harmonics: int = 3,
     oddball: tuple[float, int] | None = None,
     fmax: float | None = None,
-) -> list[Response]:
+) -> list[TagResponse]:
     """Measure the conditions, and warn of what would make the figures wrong."""
     mains = mains_lines(data, line_freq)
     if oddball is None:
-        responses = harmonic_responses(data, conditions, n_harmonics, mains, method)
+        responses = harmonic_responses(data, conditions, n_harmonics, mains, convention)
     else:
-        responses = oddball_responses(data, conditions, oddball, fmax, mains, method)
+        responses = oddball_responses(
+            data, conditions, oddball, fmax, mains, convention
+        )
     warn_of_recording(data, conditions, line_freq)
-    warn_of_peaks(data, responses, method)
+    warn_of_peaks(data, responses, convention)
     return responses

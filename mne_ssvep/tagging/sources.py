@@ -10,11 +10,11 @@ import numpy as np
 
 from .._utils.docs import fill_doc
 from .._utils.types import Freqs, Picks
-from ._conditions import By
-from ._data import SignalsLike, open_signals
-from ._harmonics import Response
-from ._peaks import Method, Peak
+from .conditions import By
+from .data import SignalsLike, open_signals
+from .harmonics import TagResponse
 from .responses import checked_responses, design_conditions
+from .sinusoids import Convention, Sinusoid
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,15 +88,15 @@ def to_evoked(
     """
     data = open_signals(epochs, tmin, tmax, picks)
     conditions = design_conditions(data, freqs, at, oddball, by)
-    method = Method.check(data, "power", None, None)
+    convention = Convention.check(data, "power", None, None)
     responses = checked_responses(
-        data, conditions, method, line_freq, n_harmonics, oddball
+        data, conditions, convention, line_freq, n_harmonics, oddball
     )
     info = data.recording.picked_info()
     return [_wrap(r, peak, info) for r in responses for peak in r.peaks.values()]
 
 
-def _wrap(response: Response, peak: Peak, info: Any) -> EvokedResponse:
+def _wrap(response: TagResponse, peak: Sinusoid, info: Any) -> EvokedResponse:
     mean, beside = peak.coefficients.mean(axis=0), np.asarray(peak.values)[..., 1:]
     evoked = mne.EvokedArray(
         np.column_stack([mean.real, mean.imag]),

@@ -14,8 +14,8 @@ from .._utils.checks import check_number
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
 from .._utils.types import Array, Freqs, Picks
-from ._conditions import By, Condition, split_conditions
-from ._data import (
+from .conditions import By, Condition, split_conditions
+from .data import (
     Rois,
     Signals,
     SignalsLike,
@@ -25,8 +25,8 @@ from ._data import (
     open_data,
     open_signals,
 )
-from ._peaks import Method
-from ._tables import against_noise
+from .sinusoids import Convention
+from .tables import against_noise
 
 
 @fill_doc
@@ -137,27 +137,27 @@ def snr_spectra(
     15.0
     """
     data = open_data(inst, tmin, tmax, picks, rois)
-    method = Method.check(data, average, n_neighbours, n_skip)
+    convention = Convention.check(data, average, n_neighbours, n_skip)
     conditions = split_conditions(data.source, freqs, None, by)
     if fmax is None:
         fastest = max(c.flickers.max(initial=0) for c in conditions)
         fmax = min(max(100, 4.2 * fastest), data.source.info["lowpass"])
     check_number(fmax, "fmax", above=data.span[0])
-    return snr_table(data, conditions, method, fmax, by_channel)
+    return snr_table(data, conditions, convention, fmax, by_channel)
 
 
 def snr_table(
     data: Signals | Spectra,
     conditions: list[Condition],
-    method: Method,
+    convention: Convention,
     fmax: float,
     by_channel: bool = False,
 ) -> pd.DataFrame:
     """Return the table of :func:`snr_spectra`."""
     top, tables = min(fmax, data.span[1]), []
     for condition in conditions:
-        hertz, power = fine_spectrum(data, condition.epochs, method.average)
-        shown, columns = _compare(hertz, power, data, method, top)
+        hertz, power = fine_spectrum(data, condition.epochs, convention.average)
+        shown, columns = _compare(hertz, power, data, convention, top)
         names: dict[str, Any] = {"label": condition.label, "flicker": condition.flicker}
         names["rest"] = not condition.flickers.size
         if by_channel:
@@ -172,13 +172,17 @@ def snr_table(
 
 
 def _compare(
-    hertz: Array, power: Array, data: Signals | Spectra, method: Method, top: float
+    hertz: Array,
+    power: Array,
+    data: Signals | Spectra,
+    convention: Convention,
+    top: float,
 ) -> tuple[Array, dict[str, Array]]:
     """Compare each frequency with as many bins on either side, where it has them."""
     stride = round(data.spacing / (hertz[1] - hertz[0]))
     inside = np.flatnonzero((hertz >= data.span[0]) & (hertz <= data.span[1]))
     room = np.minimum(inside - inside[0], inside[-1] - inside) // stride
-    counts = np.minimum(room - method.n_skip, method.n_neighbours)
+    counts = np.minimum(room - convention.n_skip, convention.n_neighbours)
     counts[hertz[inside] > top] = 0
     if counts.max() < 1:
         raise UnsuitableDataError(
@@ -188,7 +192,7 @@ def _compare(
     shown, counts = inside[counts > 0], counts[counts > 0]
     columns: dict[str, Array] = {}
     for count in np.unique(counts):
-        steps = stride * neighbour_steps(count, method.n_skip)
+        steps = stride * neighbour_steps(count, convention.n_skip)
         centres = shown[counts == count]
         beside = centres[:, np.newaxis] + steps
         size = max(BATCH_VALUES // beside.size, 1)

@@ -15,13 +15,13 @@ from .._utils.checks import check_number, check_option, listing
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError, error_context
 from .._utils.types import Array, Freqs, Label, Picks
-from ._cautions import independent_epochs, warn_of_recording
-from ._conditions import ALL_EPOCHS, By, Condition, compared_conditions
-from ._data import Rois, Signals, SignalsLike, mains_lines, open_signals
-from ._harmonics import harmonic_responses
-from ._peaks import Method
-from ._tables import peak_columns, stack
+from .cautions import independent_epochs, warn_of_recording
+from .conditions import ALL_EPOCHS, By, Condition, compared_conditions
+from .data import Rois, Signals, SignalsLike, mains_lines, open_signals
+from .harmonics import harmonic_responses
 from .responses import design_conditions
+from .sinusoids import Convention
+from .tables import peak_columns, stack
 
 _KEYS = ["label", "flicker", "harmonic", "frequency", "channel"]
 _MIN_STEPS = 3  # in a regression
@@ -141,9 +141,11 @@ def sweep(
 
     blocks, mains = [], mains_lines(data, line_freq)
     for step, (part, conditions) in enumerate(steps):
-        method = Method.check(part, average, None, None)
+        convention = Convention.check(part, average, None, None)
         with error_context(f"In a step of {1 / part.spacing:.3g} s: "):
-            responses = harmonic_responses(part, conditions, n_harmonics, mains, method)
+            responses = harmonic_responses(
+                part, conditions, n_harmonics, mains, convention
+            )
         blocks += [
             response.names
             | {"harmonic": order, "step": step, "value": swept[step]}

@@ -12,18 +12,11 @@ from .._utils.checks import check_number, check_option, check_size
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
 from .._utils.types import Array, Freqs, Picks
-from ._cautions import warn_of_recording
-from ._conditions import By, Condition, flickering, split_conditions
-from ._data import (
-    Rois,
-    Signals,
-    SignalsLike,
-    harmonic_orders,
-    mains_lines,
-    open_signals,
-)
-from ._peaks import apply_weights, resolvable, sinusoid_weights
-from ._tables import inter_trial_coherence, mean_phase
+from .cautions import warn_of_recording
+from .conditions import By, Condition, flickering, split_conditions
+from .data import Rois, Signals, SignalsLike, harmonic_orders, mains_lines, open_signals
+from .sinusoids import apply_weights, resolvable, sinusoid_weights
+from .tables import inter_trial_coherence, mean_phase
 
 _MIN_CYCLES = 2
 

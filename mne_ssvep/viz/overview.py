@@ -29,7 +29,7 @@ from ._canvas import (
     panels,
     text,
 )
-from ._scalp import draw_channels, mappable
+from .scalp import draw_channels, mappable
 
 MOST_STRIPS = 8  # more classes are drawn as an image
 _MOST_BARS = 8

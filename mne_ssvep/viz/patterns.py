@@ -14,7 +14,7 @@ from .._utils.docs import fill_doc
 from ..decoders.base import Decoder
 from ..decoders.patterns import PatternsMixin
 from ._canvas import COLOURS, AxesLike, finish, label_ticks, panels
-from ._scalp import draw_channels
+from .scalp import draw_channels
 
 
 @fill_doc

@@ -23,7 +23,7 @@ from ._canvas import (
     panels,
     text,
 )
-from ._scalp import draw_channels
+from .scalp import draw_channels
 
 
 @fill_doc

@@ -20,7 +20,7 @@ from ._canvas import (
     finish,
     text,
 )
-from ._scalp import draw_channels
+from .scalp import draw_channels
 
 _VALUES = {
     "snr": "SNR (power ratio)",

@@ -60,7 +60,6 @@ def test_a_failure_sets_the_status_and_a_second_run_resumes(tmp_path, capsys):
 
 def test_a_dask_cluster_gives_the_serial_table_and_survives_a_death():
     distributed, dask = pytest.importorskip("distributed"), pytest.importorskip("dask")
-    # Given one worker, joblib alone would do the work in this process.
     local = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1"}
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),
@@ -85,7 +84,7 @@ def test_a_dask_cluster_gives_the_serial_table_and_survives_a_death():
 
 def test_a_scheduler_that_does_not_answer(monkeypatch, capsys):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("mne_ssvep.evaluation.workers._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("mne_ssvep._utils.workers._CONNECT_SECONDS", 0.2)
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
-from mne_ssvep.evaluation.group import Study, holm
+from mne_ssvep._dsp.stats import holm
+from mne_ssvep.evaluation.group import Study
 
 
 def study_of(accuracies, **columns):

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from mne_ssvep import make_report
+from mne_ssvep._dsp.stats import false_discovery_rate
 from mne_ssvep.diagnosis.diagnose import run_checks
-from mne_ssvep.report.measures import false_discovery_rate
 from mne_ssvep.report.page import number, table
 from tests.report.reading import answer, html, words
 from tests.tagging.signals import SFREQ, coloured, sines

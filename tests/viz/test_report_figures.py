@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from mne_ssvep import RPT, decode, evaluate, tagging, viz
-from mne_ssvep.viz._scalp import mappable
+from mne_ssvep.viz.scalp import mappable
 from tests.decoders.contract import WINDOW, simulate
 
 LABEL = r"<b>$\x$</b>"

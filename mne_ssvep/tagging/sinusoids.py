@@ -10,20 +10,22 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from .._dsp.harmonics import power as squared
 from .._dsp.neighbours import RESOLVED, clear_neighbours, curved_level, level_weights
+from .._dsp.stats import (
+    ratio,
+)
 from .._utils.checks import check_count, check_option, check_size
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import warn
 from .._utils.types import Array
-from ._data import Signals, Spectra
+from .data import Signals, Spectra
 
 
 @dataclass(frozen=True)
-class Method:
+class Convention:
     """How epochs are averaged, and which bins are the noise."""
 
     average: str
@@ -37,7 +39,7 @@ class Method:
         average: str,
         n_neighbours: int | None,
         n_skip: int | None,
-    ) -> Method:
+    ) -> Convention:
         """Check the arguments, and fit the defaults to the width of a bin."""
         check_option(average, "average", ("power", "signal"))
         if average == "signal" and isinstance(data, Spectra):
@@ -57,7 +59,7 @@ class Method:
 
 
 @dataclass(frozen=True, eq=False)
-class Peak:
+class Sinusoid:
     """What some epochs hold at one frequency. Power is amplitude squared."""
 
     hertz: float
@@ -69,7 +71,7 @@ class Peak:
     values: Array | None = None
 
     @classmethod
-    def of(cls, hertz: float, beside: Array, values: Array, average: str) -> Peak:
+    def of(cls, hertz: float, beside: Array, values: Array, average: str) -> Sinusoid:
         """Average the epochs' complex values, or their power."""
         averaged = values if average == "power" else values.mean(axis=0, keepdims=True)
         power = squared(averaged).mean(axis=0)
@@ -81,9 +83,9 @@ class Peak:
         return np.asarray(self.values)[..., 0]
 
     @cached_property
-    def locked(self) -> Peak:
+    def locked(self) -> Sinusoid:
         """The peak of the mean over the epochs."""
-        return Peak.of(self.hertz, self.beside, np.asarray(self.values), "signal")
+        return Sinusoid.of(self.hertz, self.beside, np.asarray(self.values), "signal")
 
     @property
     def amplitudes_by_distance(self) -> Array:
@@ -91,7 +93,7 @@ class Peak:
         nearest = np.argsort(abs(self.beside - self.hertz).round(9), kind="stable")
         return np.sqrt(np.column_stack([self.power, self.noise[:, nearest]]))
 
-    def without_epochs(self) -> Peak:
+    def without_epochs(self) -> Sinusoid:
         """Return the peak with the epochs' mean in place of each one's values."""
         return replace(self, values=np.asarray(self.values).mean(axis=0, keepdims=True))
 
@@ -147,17 +149,21 @@ class Peak:
         return np.clip(((m + 1) * count - 1) / m, 1, len(levels))
 
 
-def measure_peaks(
-    data: Signals | Spectra, epochs: Array, hertz: Array, others: Array, method: Method
-) -> list[Peak]:
+def measure_sinusoids(
+    data: Signals | Spectra,
+    epochs: Array,
+    hertz: Array,
+    others: Array,
+    convention: Convention,
+) -> list[Sinusoid]:
     """Measure at ``hertz``; ``others`` are further peaks, which are no noise."""
     lines = list(np.unique(hertz.round(9)))
     for other in others[(others >= data.span[0]) & (others <= data.span[1])]:
         if np.min(abs(np.array(lines) - other)) >= RESOLVED * data.spacing:
             lines.append(other)
     if isinstance(data, Spectra):
-        return _from_spectrum(data, epochs, hertz, np.array(lines), method)
-    return _from_signals(data, epochs, hertz, np.array(lines), method)
+        return _from_spectrum(data, epochs, hertz, np.array(lines), convention)
+    return _from_signals(data, epochs, hertz, np.array(lines), convention)
 
 
 def sinusoid_weights(hertz: Array, times: Array, beside: Array) -> tuple[Array, Array]:
@@ -186,18 +192,7 @@ def resolvable(hertz: Array, spacing: float) -> bool:
     return bool(np.all((gaps < 1e-6) | (gaps >= RESOLVED * spacing)))
 
 
-def ratio(above: Array, below: Array) -> Array:
-    """Divide, with NaN for a flat channel."""
-    return above / np.where(below > 0, below, np.nan)
-
-
-def over_harmonics(p: ArrayLike) -> Array:
-    """Combine independent p-values by Fisher's method."""
-    logs = np.log(np.maximum(p, 1e-300))
-    return special.chdtrc(2 * len(logs), -2 * logs.sum(axis=0))
-
-
-def summed_signal(peaks: Sequence[Peak]) -> Array:
+def summed_signal(peaks: Sequence[Sinusoid]) -> Array:
     """Return the sum of a response's harmonics, with the noise removed."""
     return peaks[0].signal_amplitude + sum(p.summable_amplitude for p in peaks[1:])
 
@@ -218,13 +213,13 @@ def _root_of_noise(n_averaged: float) -> float:
 
 
 def _from_signals(
-    data: Signals, epochs: Array, hertz: Array, lines: Array, method: Method
-) -> list[Peak]:
-    beside = [_neighbours(data, f, lines, method) for f in hertz]
+    data: Signals, epochs: Array, hertz: Array, lines: Array, convention: Convention
+) -> list[Sinusoid]:
+    beside = [_neighbours(data, f, lines, convention) for f in hertz]
     key = [array.tobytes() for array in (epochs, hertz, lines, *beside)]
     values = data.remember(tuple(key), lambda: _fit(data, epochs, hertz, lines, beside))
     return [
-        Peak.of(*parts, method.average)
+        Sinusoid.of(*parts, convention.average)
         for parts in zip(hertz.tolist(), beside, values, strict=True)
     ]
 
@@ -253,8 +248,8 @@ def _fit(
 
 
 def _from_spectrum(
-    data: Spectra, epochs: Array, hertz: Array, lines: Array, method: Method
-) -> list[Peak]:
+    data: Spectra, epochs: Array, hertz: Array, lines: Array, convention: Convention
+) -> list[Sinusoid]:
     def bins(frequencies: Array) -> Array:
         return np.rint((frequencies - data.hertz[0]) / data.spacing).astype(int)
 
@@ -265,17 +260,17 @@ def _from_spectrum(
             f"{nearest[k]:g} Hz, where it is weaker. Pass the Epochs or the Evoked "
             "to measure it exactly."
         )
-    beside = [_neighbours(data, f, lines, method) for f in nearest]
+    beside = [_neighbours(data, f, lines, convention) for f in nearest]
     return [
-        Peak(f, around, power[:, bins(f)], power[:, bins(around)], len(epochs))
+        Sinusoid(f, around, power[:, bins(f)], power[:, bins(around)], len(epochs))
         for f, around in zip(hertz, beside, strict=True)
     ]
 
 
 def _neighbours(
-    data: Signals | Spectra, hertz: float, lines: Array, method: Method
+    data: Signals | Spectra, hertz: float, lines: Array, convention: Convention
 ) -> Array:
-    count, skip = method.n_neighbours, method.n_skip
+    count, skip = convention.n_neighbours, convention.n_skip
     beside = clear_neighbours(
         hertz, data.spacing, count, skip=skip, within=data.span, avoid=lines
     )

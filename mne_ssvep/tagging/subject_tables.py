@@ -10,34 +10,36 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._dsp.stats import (
+    normal_scores,
+)
 from .._utils.log import warn
 from .._utils.types import Array
-from ._group_tests import normal_scores
-from ._harmonics import Response, without_shared_harmonics
-from ._tables import harmonic_rows, stack, summed_rows
+from .harmonics import TagResponse, without_shared_harmonics
+from .tables import harmonic_rows, stack, summed_rows
 
 _UNIT_APART = 100  # times the group's typical noise; no head is so different
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class MeasuredSubject:
     """What is kept of a subject."""
 
     ch_names: tuple[str, ...]
     info: Any
     harmonics: pd.DataFrame
-    responses: list[Response]  # without the single epochs
+    responses: list[TagResponse]  # without the single epochs
     scores: list[dict[int, Array]]  # of each response's F tests, by harmonic
     spectra: pd.DataFrame | None
 
     @classmethod
     def of(
         cls,
-        responses: list[Response],
+        responses: list[TagResponse],
         ch_names: tuple[str, ...],
         info: Any,
         spectra: pd.DataFrame | None,
-    ) -> Subject:
+    ) -> MeasuredSubject:
         """Reduce a subject's responses to what the group needs."""
         peaks = [peak for response in responses for peak in response.peaks.values()]
         table = stack(harmonic_rows(responses, ch_names))
@@ -71,7 +73,7 @@ class Subject:
         return stack(blocks)
 
 
-def common_harmonics(found: dict[Any, Subject]) -> dict[float, set[int]]:
+def common_harmonics(found: dict[Any, MeasuredSubject]) -> dict[float, set[int]]:
     """Return the harmonics of each flicker that all subjects have."""
     orders: dict[float, set[int]] = {}
     for subject in found.values():
@@ -81,7 +83,7 @@ def common_harmonics(found: dict[Any, Subject]) -> dict[float, set[int]]:
     return orders
 
 
-def group_channels(found: dict[Any, Subject]) -> tuple[list[str], Any]:
+def group_channels(found: dict[Any, MeasuredSubject]) -> tuple[list[str], Any]:
     """Return the names of all subjects' channels, and an ``mne.Info`` in that order."""
     names = list(dict.fromkeys(n for s in found.values() for n in s.ch_names))
     info = max(
@@ -105,7 +107,7 @@ def join_tables(tables: dict[Any, pd.DataFrame]) -> pd.DataFrame:
     return joined
 
 
-def warn_of_odd_subjects(found: dict[Any, Subject]) -> None:
+def warn_of_odd_subjects(found: dict[Any, MeasuredSubject]) -> None:
     """Point out a subject whose unit differs, or who was given twice."""
     typical = np.median([s.harmonics["noise"].median() for s in found.values()])
     seen: dict[bytes, Any] = {}

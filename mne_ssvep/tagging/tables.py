@@ -5,20 +5,21 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-import mne
 import numpy as np
 import pandas as pd
 
+from .._dsp.stats import (
+    bonferroni,
+    false_discovery_rate,
+    ratio,
+)
 from .._utils.checks import check_number, check_option
 from .._utils.types import Array
-from ._harmonics import Response, without_shared_harmonics
-from ._peaks import Peak, ratio, summed_signal
+from .harmonics import TagResponse, without_shared_harmonics
+from .sinusoids import Sinusoid, summed_signal
 
 Rows: TypeAlias = dict[str, Any]  # each column is one value, or has one for each row
-CORRECTIONS = {
-    "fdr": mne.stats.fdr_correction,
-    "bonferroni": mne.stats.bonferroni_correction,
-}
+CORRECTIONS = {"fdr": false_discovery_rate, "bonferroni": bonferroni}
 
 
 def stack(blocks: Sequence[Rows]) -> pd.DataFrame:
@@ -35,7 +36,9 @@ def stack(blocks: Sequence[Rows]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def harmonic_rows(responses: list[Response], ch_names: tuple[str, ...]) -> list[Rows]:
+def harmonic_rows(
+    responses: list[TagResponse], ch_names: tuple[str, ...]
+) -> list[Rows]:
     """Return a block for each harmonic of each response, a row for each channel."""
     return [
         response.names
@@ -46,7 +49,7 @@ def harmonic_rows(responses: list[Response], ch_names: tuple[str, ...]) -> list[
     ]
 
 
-def summed_rows(responses: list[Response], ch_names: tuple[str, ...]) -> list[Rows]:
+def summed_rows(responses: list[TagResponse], ch_names: tuple[str, ...]) -> list[Rows]:
     """Return a block for each response, summed over its harmonics."""
     blocks = []
     for response in without_shared_harmonics(responses):
@@ -62,7 +65,7 @@ def summed_rows(responses: list[Response], ch_names: tuple[str, ...]) -> list[Ro
     return blocks
 
 
-def peak_columns(peak: Peak, n_epochs: int, ch_names: tuple[str, ...]) -> Rows:
+def peak_columns(peak: Sinusoid, n_epochs: int, ch_names: tuple[str, ...]) -> Rows:
     """Return the columns of one frequency, with a row for each channel."""
     phase = itc = np.full(len(ch_names), np.nan)
     if peak.values is not None:
@@ -79,7 +82,7 @@ def peak_columns(peak: Peak, n_epochs: int, ch_names: tuple[str, ...]) -> Rows:
     }
 
 
-def summed_amplitudes(peaks: Sequence[Peak]) -> tuple[Array, Array]:
+def summed_amplitudes(peaks: Sequence[Sinusoid]) -> tuple[Array, Array]:
     """Return the sum of the peaks' amplitudes, and of their neighbours' bin by bin."""
     # Near the ends of the spectrum a peak has fewer neighbours; all keep as many.
     count = min(len(peak.beside) for peak in peaks)
@@ -123,13 +126,11 @@ def check_correction(correction: str | None, alpha: float, *more: str) -> None:
 
 def verdict(p: Array, correction: str | None, alpha: float) -> Rows:
     """Return the p-values, plain and corrected, and whether each is significant."""
-    corrected, tested = p.copy(), np.isfinite(p)
-    if correction is not None and tested.any():
-        corrected[tested] = CORRECTIONS[correction](p[tested], alpha)[1]
+    corrected = p.copy() if correction is None else CORRECTIONS[correction](p)
     return {"p": p, "p_corrected": corrected, "significant": corrected < alpha}
 
 
-def _without_noise(peaks: Sequence[Peak]) -> Rows:
+def _without_noise(peaks: Sequence[Sinusoid]) -> Rows:
     locked = np.full(len(peaks[0].power), np.nan)
     if peaks[0].values is not None:
         locked = summed_signal([peak.locked for peak in peaks])

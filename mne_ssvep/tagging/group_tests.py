@@ -14,13 +14,19 @@ import mne
 import numpy as np
 from scipy import sparse, special, stats
 
+from .._dsp.stats import (
+    MIN_OBSERVATIONS,
+    compare_means,
+    distance,
+    moments,
+    normal_scores,
+    ratio,
+    welch,
+)
 from .._utils.checks import check_count, check_option, listing
 from .._utils.errors import UnsuitableDataError
 from .._utils.types import Array, Rng
-from ._bivariate import MIN_OBSERVATIONS, compare_means, distance
-from ._peaks import ratio
-from ._tables import Rows, check_correction, verdict
-from .contrasts import welch
+from .tables import Rows, check_correction, verdict
 
 MIN_SUBJECTS = {"t": 2, **MIN_OBSERVATIONS}
 _CLUSTER_FORMING = 0.05  # the p-value below which a channel joins a cluster
@@ -135,23 +141,11 @@ def response_t(p: Array) -> tuple[Array, Array]:
     return t, special.stdtr(n - 1, -t)
 
 
-def normal_scores(p: Array) -> Array:
-    """Return the z whose upper tail is p; finite even if p is 0 or 1."""
-    return -special.ndtri(np.clip(p, 1e-300, 1 - 1e-9))
-
-
 def _one_sample_t(sample: Array) -> tuple[Array, Array, Array]:
     """Return Student's t against zero, its degrees of freedom, and Cohen's d."""
     n, mean, spread = moments(sample)
     effect = ratio(mean, spread)
     return effect * np.sqrt(n), np.where(n > 1, n - 1, np.nan), effect
-
-
-def moments(sample: Array) -> tuple[Array, Array, Array]:
-    """Return each channel's number of subjects, mean and standard deviation."""
-    n = np.isfinite(sample).sum(axis=0)
-    mean = ratio(np.nansum(sample, axis=0), n)
-    return n, mean, np.sqrt(ratio(np.nansum(abs(sample - mean) ** 2, axis=0), n - 1))
 
 
 def _neighbours(info: Any, names: list[str], kind: str) -> Array:

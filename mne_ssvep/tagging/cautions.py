@@ -10,6 +10,11 @@ import numpy as np
 from scipy import special, stats
 
 from .._dsp.neighbours import neighbour_steps
+from .._dsp.stats import (
+    fisher,
+    phase_locking,
+    ratio,
+)
 from .._inputs.folds import without_shared_samples
 from .._inputs.stimuli import resolve_stimuli
 from .._utils.checks import listing
@@ -18,11 +23,10 @@ from .._utils.types import Array
 from ..lines.expected import in_alpha_band
 from ..lines.mains import on_mains
 from ..noise.disturbances import find_disturbances
-from ._bivariate import compare_means
-from ._conditions import Condition
-from ._data import OVERSAMPLING, Signals, Spectra, fine_spectrum, with_channels
-from ._harmonics import Response
-from ._peaks import Method, Peak, over_harmonics, ratio
+from .conditions import Condition
+from .data import OVERSAMPLING, Signals, Spectra, fine_spectrum, with_channels
+from .harmonics import TagResponse
+from .sinusoids import Convention, Sinusoid
 
 _RATE_ERROR = 0.025  # by which a flicker may miss its stated rate
 _CHANCE = 1e-7  # of a narrow peak in one bin of noise; many bins are searched
@@ -90,7 +94,7 @@ def warn_of_recording(
 
 
 def warn_of_peaks(
-    data: Signals | Spectra, responses: list[Response], method: Method
+    data: Signals | Spectra, responses: list[TagResponse], convention: Convention
 ) -> None:
     """Warn of what the spectrum shows round the responses; each kind once."""
     messages: dict[str, str] = {}
@@ -101,8 +105,8 @@ def warn_of_peaks(
         elif response.kind == "oddball":  # its base shows other faults more clearly
             found = dict(_unlocked_oddball(response))
         else:
-            key = "cautions", response.epochs.tobytes(), response.flicker, method
-            look = partial(_spectral_faults, data, response, tagged, method)
+            key = "cautions", response.epochs.tobytes(), response.flicker, convention
+            look = partial(_spectral_faults, data, response, tagged, convention)
             found = data.remember((*key, response.label, tagged.tobytes()), look)
         messages = found | messages
     for message in messages.values():
@@ -143,7 +147,7 @@ def _disturbances(
             return
 
 
-def _tapers(data: Spectra, response: Response) -> Iterator[tuple[str, str]]:
+def _tapers(data: Spectra, response: TagResponse) -> Iterator[tuple[str, str]]:
     """Yield a warning if the spectrum spreads a peak over several bins."""
     peak = response.peaks[1]
     power, centre = data.power(response.epochs), abs(data.hertz - peak.hertz).argmin()
@@ -168,20 +172,21 @@ def _tapers(data: Spectra, response: Response) -> Iterator[tuple[str, str]]:
         )
 
 
-def _unlocked_oddball(response: Response) -> Iterator[tuple[str, str]]:
+def _unlocked_oddball(response: TagResponse) -> Iterator[tuple[str, str]]:
     """Yield a warning if the oddball's power is clear, but its phases are at random."""
     if len(response.epochs) < _MIN_FOR_PHASE:
         return
     peaks = list(response.peaks.values())
-    each = [Peak.of(p.hertz, p.beside, np.asarray(p.values), "power") for p in peaks]
+    each = [
+        Sinusoid.of(p.hertz, p.beside, np.asarray(p.values), "power") for p in peaks
+    ]
     p_power = np.nan_to_num([peak.f_test()[1] for peak in each], nan=1)
-    row = over_harmonics(p_power).argmin()
-    if over_harmonics(p_power)[row] * p_power.shape[1] > _CLEAR_ODDBALL:
+    row = fisher(p_power).argmin()
+    if fisher(p_power)[row] * p_power.shape[1] > _CLEAR_ODDBALL:
         return
     strong = p_power[:, row] <= max(0.01, p_power[:, row].min())
     values = np.column_stack([peak.coefficients[:, row] for peak in peaks])
-    _, F, df = compare_means("t2circ", [values[:, strong]])
-    if over_harmonics(special.fdtrc(*df, F)) > 0.05:
+    if fisher(phase_locking(values[:, strong])[1]) > 0.05:
         yield (
             "unlocked",
             f"{response.label!r} has power at the oddball's harmonics, but its phase "
@@ -192,15 +197,15 @@ def _unlocked_oddball(response: Response) -> Iterator[tuple[str, str]]:
 
 
 def _spectral_faults(
-    data: Signals, response: Response, tagged: Array, method: Method
+    data: Signals, response: TagResponse, tagged: Array, convention: Convention
 ) -> dict[str, str]:
     peaks, label = list(response.peaks.values())[:3], response.label
     epochs = response.epochs
-    if method.average == "power":
+    if convention.average == "power":
         epochs = epochs[:: -(-len(epochs) // _SURVEYED[0])]
     rows = np.argsort(-np.max([_prominence(peak) for peak in peaks], axis=0))
-    hertz, power = fine_spectrum(data, epochs, method.average, rows[: _SURVEYED[1]])
-    n_averaged = len(epochs) if method.average == "power" else 1
+    hertz, power = fine_spectrum(data, epochs, convention.average, rows[: _SURVEYED[1]])
+    n_averaged = len(epochs) if convention.average == "power" else 1
     narrow = partial(_narrow_peak, data, hertz, power, n_averaged)
     faults = {}
     if _in_notch(hertz, power, response.flicker, n_averaged):
@@ -244,7 +249,7 @@ def _spectral_faults(
     return faults
 
 
-def _prominence(peak: Peak) -> Array:
+def _prominence(peak: Sinusoid) -> Array:
     """Return how far each channel's largest bin stands above its typical one."""
     largest = np.maximum(peak.power, peak.noise.max(axis=-1))
     return np.nan_to_num(ratio(largest, np.median(peak.noise, axis=-1)))

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from .._dsp.neighbours import RESOLVED
+from .._inputs.paradigm import check_oddball
 from .._utils.checks import check_count, check_number
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import logger
 from .._utils.types import Array
 from ..lines.expected import MAX_HARMONICS
-from ._conditions import Condition
-from ._data import Signals, Spectra, check_in_span, harmonic_orders, measurable
-from ._peaks import Method, Peak, measure_peaks, resolvable
+from .conditions import Condition
+from .data import Signals, Spectra, check_in_span, harmonic_orders, measurable
+from .sinusoids import Convention, Sinusoid, measure_sinusoids, resolvable
 
 # With more flickers than this the design is a speller, and the others are too weak to
 # be worth a search.
@@ -24,13 +25,13 @@ _MAX_RIVALS = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class TagResponse:
     """What one condition holds at the harmonics of one flicker."""
 
     label: Any
     epochs: Array
     flicker: float
-    peaks: dict[int, Peak]  # by harmonic
+    peaks: dict[int, Sinusoid]  # by harmonic
     lines: Array  # every frequency that may hold a response or the mains
     kind: str | None = None  # "oddball" or "base", in such a design
 
@@ -46,21 +47,21 @@ def harmonic_responses(
     conditions: Sequence[Condition],
     n_harmonics: int,
     mains: Array,
-    method: Method,
-) -> list[Response]:
+    convention: Convention,
+) -> list[TagResponse]:
     """Measure each condition at its flickers."""
     tagged = np.unique(np.concatenate([c.flickers for c in conditions]))
     responses = []
     for condition in conditions:
         rivals = np.setdiff1d(tagged, condition.flickers)
-        seen = _in_view(data, condition, rivals, mains, method)
+        seen = _in_view(data, condition, rivals, mains, convention)
         responses += _measure(
-            data, condition, n_harmonics, np.r_[mains, seen], mains, method
+            data, condition, n_harmonics, np.r_[mains, seen], mains, convention
         )
     return responses
 
 
-def without_shared_harmonics(responses: list[Response]) -> list[Response]:
+def without_shared_harmonics(responses: list[TagResponse]) -> list[TagResponse]:
     """Drop the higher harmonics that two flickers of a condition share."""
     kept = []
     for response in responses:
@@ -74,28 +75,14 @@ def without_shared_harmonics(responses: list[Response]) -> list[Response]:
     return kept
 
 
-def check_oddball(oddball: Any) -> tuple[float, int]:
-    """Return the base rate in Hz, and which stimulus is the oddball."""
-    if not isinstance(oddball, tuple | list) or len(oddball) != 2:
-        raise TypeError(
-            f"oddball must be (base in Hz, every), such as (6, 5); got {oddball!r}."
-        )
-    base, every = oddball
-    if isinstance(every, float):
-        raise TypeError(
-            f"every counts stimuli, and got {every}. For 1.2 Hz in 6 Hz, every=5."
-        )
-    return check_number(base, "base", above=0), check_count(every, "every", least=2)
-
-
 def oddball_responses(
     data: Signals | Spectra,
     conditions: Sequence[Condition],
     oddball: tuple[float, int],
     fmax: float | None,
     mains: Array,
-    method: Method,
-) -> list[Response]:
+    convention: Convention,
+) -> list[TagResponse]:
     """Measure each condition's oddball response, and then its base response."""
     base, every = check_oddball(oddball)
     rate = base / every
@@ -117,13 +104,15 @@ def oddball_responses(
     responses = []
     for condition in conditions:
         label, epochs = condition.label, condition.epochs
-        peaks = measure_peaks(data, epochs, (orders * rate).round(9), lines, method)
+        peaks = measure_sinusoids(
+            data, epochs, (orders * rate).round(9), lines, convention
+        )
         by_order = dict(zip(orders.tolist(), peaks, strict=True))
         odd = {k: peak for k, peak in by_order.items() if k % every}
         general = {k // every: peak for k, peak in by_order.items() if not k % every}
         responses += [
-            Response(label, epochs, round(rate, 9), odd, lines, "oddball"),
-            Response(label, epochs, round(base, 9), general, lines, "base"),
+            TagResponse(label, epochs, round(rate, 9), odd, lines, "oddball"),
+            TagResponse(label, epochs, round(base, 9), general, lines, "base"),
         ]
     return responses
 
@@ -134,8 +123,8 @@ def _measure(
     n_harmonics: int,
     others: Array,
     mains: Array,
-    method: Method,
-) -> list[Response]:
+    convention: Convention,
+) -> list[TagResponse]:
     orders = {
         f: harmonic_orders(data, f, n_harmonics, mains)
         for f in condition.flickers.tolist()
@@ -160,10 +149,14 @@ def _measure(
         fitted = np.r_[others, np.outer(multiples, group).ravel()]
         if len(groups) > 1 and resolvable(np.array(apart), data.spacing):
             fitted = np.r_[fitted, apart]
-        peaks = iter(measure_peaks(data, condition.epochs, hertz, fitted, method))
+        peaks = iter(
+            measure_sinusoids(data, condition.epochs, hertz, fitted, convention)
+        )
         for f in group:
             own = {order: next(peaks) for order in orders[f].tolist()}
-            responses.append(Response(condition.label, condition.epochs, f, own, lines))
+            responses.append(
+                TagResponse(condition.label, condition.epochs, f, own, lines)
+            )
     return responses
 
 
@@ -172,7 +165,7 @@ def _in_view(
     condition: Condition,
     rivals: Array,
     mains: Array,
-    method: Method,
+    convention: Convention,
 ) -> Array:
     """Return the harmonics of other conditions' flickers that stand out in this one.
 
@@ -189,7 +182,9 @@ def _in_view(
     if not lines:
         return np.empty(0)
     try:
-        peaks = measure_peaks(data, condition.epochs, np.array(lines), own, method)
+        peaks = measure_sinusoids(
+            data, condition.epochs, np.array(lines), own, convention
+        )
     except UnsuitableDataError:  # too short a window to tell
         return np.empty(0)
     clear = 1e-3 / len(data.ch_names)
