@@ -36,7 +36,7 @@ def counter_step(counter: Array) -> float | None:
 
 
 def read_counter(counter: Array) -> Count | None:
-    """Number the rows; return ``None`` if the column is no counter."""
+    """Return the rows' numbers, or ``None`` if the column is no counter."""
     if (step := counter_step(counter)) is None:
         return None
     known = np.flatnonzero(np.abs(counter) < 2**53)

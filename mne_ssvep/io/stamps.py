@@ -22,6 +22,7 @@ _PATIENCE_SECONDS = 0.5  # of later samples, before a delay counts as lasting
 _CLOCK_STEP_SECONDS = 0.05  # a shorter step back moves no marker by much
 _KNOT_SECONDS = 4.0  # the clock's pace may wander over longer times
 _JITTER_ROWS = 64
+_TAKE_ROWS = 250  # more than a packet has
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,15 @@ def rough_period(stamps: Array) -> float:
 
 
 def stamp_order(stamps: Array) -> Array:
+    """Return the rows in the order of time, but whole takes in the file's order."""
+    steps = np.diff(stamps)
+    leaps = np.flatnonzero(np.abs(steps) > _CATCH_UP_SECONDS) + 1
+    is_long = np.diff(leaps, prepend=0, append=len(stamps)) > _TAKE_ROWS
+    firsts = [0, *leaps[is_long[:-1] & is_long[1:]], len(stamps)]
+    return np.concatenate([a + _order(stamps[a:b]) for a, b in pairwise(firsts)])
+
+
+def _order(stamps: Array) -> Array:
     """Return the order in which packets that came late fill the holes that they left.
 
     Sorting alone would shuffle samples whose stamps jitter, or whose clock steps back.
@@ -98,9 +108,7 @@ def stamp_order(stamps: Array) -> Array:
         )
         fall = _falls(after, len(after)).max()
         is_better = _falls(before, len(before)).max() > 2 * max(fall, usual)
-        # Takes that were joined in another order keep it.
-        gain = 4 if np.diff(after).max() > _CATCH_UP_SECONDS else 1
-        if is_better and gain * n_after < n_before and fall < 3 * usual - period:
+        if is_better and n_after < n_before and fall < 3 * usual - period:
             rows[block] = order[block]
     return rows
 

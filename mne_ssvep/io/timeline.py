@@ -27,6 +27,7 @@ class Timeline:
     """Where the rows belong. A lost sample has a number too, and a pause has none."""
 
     samples: Array  # of each row, from 0; −1 for a copy of an earlier row
+    originals: Array  # for each copy, the row that it repeats
     breaks: Array  # the samples that follow a pause, or start another take
     sfreq: float | None = None  # as the stamps measure it
     is_exact: bool = False  # whether the stamps were computed, and not taken on arrival
@@ -45,7 +46,7 @@ class Timeline:
     @property
     def n_copies(self) -> int:
         """The number of rows that repeat an earlier one."""
-        return int(np.count_nonzero(self.samples < 0))
+        return len(self.originals)
 
     @property
     def n_late(self) -> int:
@@ -111,7 +112,8 @@ def fit_timeline(
     Stamps that were taken on arrival cannot tell a loss in the last half second from a
     delay, so a stream's latest rows may still move.
     """
-    rows = np.flatnonzero(~_copies(n_rows, signals, stamps, counter))
+    lags = _copy_lags(n_rows, signals, stamps, counter)
+    rows, originals = np.flatnonzero(lags == 0), (np.arange(n_rows) - lags)[lags > 0]
     if stamps is not None:
         rows = rows[stamp_order(stamps[rows])]
         stamps = stamps[rows]
@@ -132,9 +134,11 @@ def fit_timeline(
         steps = np.diff(numbers, prepend=numbers[:1] - 1)
         starts |= steps > (longest_loss * sfreq if sfreq else n_rows)
         samples[rows] = np.cumsum(np.where(starts, 1, steps)) - 1
-        return Timeline(samples, samples[rows[1:][starts[1:]]])
+        return Timeline(samples, originals, samples[rows[1:][starts[1:]]])
     samples[rows] = fit.samples
-    return Timeline(samples, fit.breaks, 1 / fit.period, fit.is_exact, fit.stretches)
+    return Timeline(
+        samples, originals, fit.breaks, 1 / fit.period, fit.is_exact, fit.stretches
+    )
 
 
 def _fall(stamps: Array) -> float:
@@ -168,11 +172,14 @@ def _first_after_step(times: Array, moment: float, step: float) -> int:
     return len(times)
 
 
-def _copies(
+def _copy_lags(
     n_rows: int, signals: Sequence[Array], stamps: Array | None, counter: Array | None
 ) -> Array:
-    """Find the rows that came again: with their stamp, their count or their packet."""
-    copies = np.zeros(n_rows, bool)
+    """Return how many rows ago each row came already, or 0.
+
+    A copy has the same values, and the same stamp, count or neighbours.
+    """
+    copies = np.zeros(n_rows, int)
     if not len(signals) or (stamps is None and counter is None):
         return copies
     values = _hashed(signals)
@@ -183,7 +190,7 @@ def _copies(
     def is_no_accident(found: Array) -> bool:
         """Coarse, flat or periodic signals repeat their values by themselves."""
         n_found = np.count_nonzero(found)
-        return np.count_nonzero(lags[~found & ~copies]) < n_found < n_rows / 3
+        return np.count_nonzero(lags[~found & (copies == 0)]) < n_found < n_rows / 3
 
     for labels, reach in ((stamps, n_rows), (counter, _NEAR_ROWS)):
         if labels is not None:
@@ -192,10 +199,12 @@ def _copies(
             are_distinct = np.mean(np.diff(labels[~found]) == 0) < 0.01
             varies = np.mean(lags[~found] == 1) < 0.5
             if (are_distinct and varies) or is_no_accident(found):
-                copies |= found
+                copies[found] = own[found]
     in_step = (lags[1:] == lags[:-1]) & (lags[1:] > 1)
     packets = np.r_[in_step, False] | np.r_[False, in_step]
-    return copies | packets if is_no_accident(packets) else copies
+    if is_no_accident(packets):
+        copies[packets] = lags[packets]
+    return copies
 
 
 def _hashed(columns: Sequence[Array]) -> Array:
