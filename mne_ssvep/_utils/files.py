@@ -21,6 +21,13 @@ def check_output(fname: str | os.PathLike[str], overwrite: bool) -> Path:
         )
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder {path.parent} does not exist.")
+    try:  # permissions alone do not show a read-only drive or share
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise PermissionError(
+            f"The folder {path.parent} cannot be written to ({error.strerror}). Choose "
+            f"another for {path.name}."
+        ) from None
     return path
 
 

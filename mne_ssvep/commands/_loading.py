@@ -33,7 +33,7 @@ from ._options import (
 
 _FOR_FILES = (
     *("events", "session", "task", "file_freqs", "order", "conditions"),
-    *("onset_marker", "end_marker", "segment", "skip"),
+    *("onset_marker", "end_marker", "segment", "skip", "pulse", "photodiode"),
 )
 
 
@@ -168,6 +168,8 @@ def _design(
         tmax=args.tmax,
         segment=args.segment,
         skip=args.skip,
+        pulse=args.pulse and tuple(args.pulse),
+        photodiode=args.photodiode,
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 _REST = ("rest", "idle", "none")
 _COLUMN = {"metavar": "COLUMN"}
+_SECONDS = {"type": float, "metavar": "S"}
 _NAMES = {"nargs": "+", "metavar": "NAME"}
 _READING: dict[str, tuple[str, dict[str, Any]]] = {
     "sfreq": ("the sampling rate", {"type": float, "metavar": "HZ"}),
@@ -21,9 +22,19 @@ _READING: dict[str, tuple[str, dict[str, Any]]] = {
     "time_column": ("the column of time stamps", _COLUMN),
     "marker_field": ("the field that names a JSON marker", {"metavar": "KEY"}),
     "streams": ("the EEG and marker streams of an XDF file", _NAMES),
-    "variable": ("the matrix of samples in a MATLAB file", {"metavar": "NAME"}),
+    "variable": (
+        "the array of samples in a MATLAB, NumPy or HDF5 file",
+        {"metavar": "NAME"},
+    ),
+    "axes": (
+        "of an array of cut trials, in its order: channel, time, and trial or target "
+        "with an optional block",
+        {"nargs": "+", "metavar": "AXIS"},
+    ),
+    "onset": ("from its first sample to the flicker's start (default: 0)", _SECONDS),
+    "marker_shift": ("seconds to add to every marker", _SECONDS),
     "ignore_gaps": (
-        "mark no break where packets seem lost",
+        "take the rows as they are, even where packets seem lost",
         {"action": "store_true", "default": None},
     ),
     "encoding": ("the code page of text that is not Unicode, such as cp1251", {}),

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import sys
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from ._reporting import say
 
 if TYPE_CHECKING:
     from ..datasets.base import Dataset
@@ -45,17 +48,19 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError(f"--subject needs a data set: {', '.join(list_datasets())}.")
     else:
         for dataset in map(get_dataset, list_datasets()):
-            print(_describe(dataset, dataset.subjects, args.path), end="\n\n")
-        print("To download: mne-ssvep fetch kalunga2016 --subject 3")
+            say(_describe(dataset, dataset.subjects, args.path) + "\n")
+        say("To download: mne-ssvep fetch kalunga2016 --subject 3")
 
 
 def _download(dataset: Dataset, subjects: list[int] | None, path: Path | None) -> None:
     chosen = dict.fromkeys(subjects or dataset.subjects)
     # This also refuses an unknown subject, before any other is downloaded.
-    print(_describe(dataset, chosen, path), end="\n\n", flush=True)
+    say(_describe(dataset, chosen, path) + "\n")
+    sys.stdout.flush()
     for subject in chosen:
         files = dataset.data_path(subject, path=path)
-        print(f"Subject {subject} is ready:", *files, sep="\n  ", flush=True)
+        say("\n  ".join([f"Subject {subject} is ready:", *map(str, files)]))
+        sys.stdout.flush()
 
 
 def _describe(dataset: Dataset, subjects: Iterable[int], path: Path | None) -> str:

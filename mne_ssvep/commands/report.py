@@ -1,4 +1,4 @@
-"""Check, measure and decode a recording, print the answer, and write a report.
+r"""Check, measure and decode a recording, print the answer, and write a report.
 
 Examples
 --------
@@ -7,6 +7,8 @@ Examples
   mne-ssvep report a.csv b.csv --file-freqs 8 12         one flicker in each file
   mne-ssvep report run.txt --freqs 8 10 12               no markers: which one?
   mne-ssvep report faces.bdf --oddball 6 5 --tmax 60     responses, no decoding
+  mne-ssvep report S1.mat --axes channel time target block --sfreq 250 --onset 0.5 \
+      --freqs 8 9 10 11                                  an array of cut trials
 
 "mne-ssvep inspect FILE" shows what a file holds and proposes these options.
 """
@@ -53,8 +55,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "file",
         type=Path,
         nargs="*",
-        help="XDF, CSV or text from an amplifier, MATLAB, FIF, EDF, BDF, BrainVision, "
-        "EEGLAB or another format of MNE, or a folder; several are runs of one subject",
+        help="XDF, CSV or text from an amplifier; a MATLAB, NumPy or HDF5 array; FIF, "
+        "EDF, BDF, BrainVision, EEGLAB or another format of MNE; or a folder. Several "
+        "are runs of one subject",
     )
     _add_stimuli(parser)
     _add_trials(parser)
@@ -111,6 +114,18 @@ def _add_trials(parser: argparse.ArgumentParser) -> None:
         "--end-marker",
         metavar="LABEL",
         help="the event that ends it and sets --tmax (default: names such as stop)",
+    )
+    group.add_argument(
+        "--pulse",
+        type=int,
+        nargs=2,
+        metavar=("WHICH", "OF"),
+        help="if each trial has several like markers: 2 3 is the second of every three",
+    )
+    group.add_argument(
+        "--photodiode",
+        metavar="CHANNEL",
+        help="move each trial to the onset that this channel saw, and report the delay",
     )
     group.add_argument(
         "--segment",
@@ -263,7 +278,17 @@ def run(args: argparse.Namespace) -> None:
 
 def _files_in_options(args: argparse.Namespace) -> list[Path]:
     """Take back the files that follow a list, as in ``--freqs 8 12 run.csv``."""
-    for name in ("freqs", "file_freqs", "order", "phases", "picks", "bads", "events"):
+    lists = (
+        "freqs",
+        "file_freqs",
+        "order",
+        "phases",
+        "picks",
+        "bads",
+        "events",
+        "axes",
+    )
+    for name in lists:
         words = getattr(args, name) or []
         exist = [k > 0 and Path(word).exists() for k, word in enumerate(words)]
         if any(exist):

@@ -37,6 +37,7 @@ _TRIALS = {
     "Dong2023": _Trial(0.5, 4.5),
     "Han2024Fatigue": _Trial(0.0, 2.14),  # the interval starts after a latency
     "Kalunga2016": _Trial(0.0, 5.0),
+    "Lenaig2026": _Trial(0.0, 10.0),  # the interval leaves 1 s off each end
     "Liu2020BETA": _Trial(0.5, 3.5),
     "Liu2022EldBETA": _Trial(0.0, 5.0),  # the interval ends with 1 s of rest
     "MAMEM1": _Trial(0.0, 5.0),
@@ -49,6 +50,10 @@ _SHORT_BETA = _Trial(0.5, 2.5)  # subjects 1 to 15
 # Sets with one rate for all classes, which their event names do not state.
 _ONLY_HERTZ = {"Chen2017SingleFlicker": 15.0, "Lenaig2026": 40.0}
 _VOLTS = {"Kalunga2016": 1e-3}  # in a stored value of 1, as ``kalunga2016`` has it
+_CAVEATS = {
+    "Schrag2026Pediatric": "The labels of its game are the online FBCCA's decisions, "
+    "and not the attended targets, so an accuracy is only agreement with FBCCA."
+}
 
 
 @fill_doc
@@ -124,12 +129,18 @@ def from_moabb(
         )
         bads = sorted({name for k in used for name in runs[k][1].info["bads"]})
         parts = []
-        for k in used:
+        for k, room in zip(used, rooms, strict=True):
             name, raw = runs[k]
             raw.info["bads"] = list(bads)
             about = {"subject": subject, "session": name, "run": k + 1}
-            parts.append(_cut(raw, events[k], _codes(dataset), span, about))
+            part = _cut(raw, events[k], _codes(dataset), span, about)
+            # A trial that is shorter than most would run through the padding.
+            is_short = room[:, 1] < min(span[1] * sfreq, after) - 1
+            parts.append(part.drop(is_short[part.selection], "SHORT", verbose="error"))
         epochs = _joined(parts, dataset)
+    if caveat := _known(_CAVEATS, dataset):
+        epochs.info["description"] += f". {caveat}"
+        warn(f"{dataset.code}: {caveat}")
     return epochs, {name: table[name] for name in table if name in epochs.event_id}
 
 

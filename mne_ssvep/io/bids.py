@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 ENTITIES = ("subject", "session", "task", "run")
 _DATATYPES = ["eeg", "meg", "ieeg"]
-_EXTENSIONS = [".edf", ".bdf", ".vhdr", ".set", ".fif", ".ds", ".con", ".sqd"]
+EXTENSIONS = [".edf", ".bdf", ".vhdr", ".set", ".fif", ".ds", ".con", ".sqd"]
 
 
 def bids_root(path: Path) -> Path | None:
@@ -42,7 +42,7 @@ def find_bids_runs(
     everything = [
         found
         for found in mne_bids.find_matching_paths(
-            root, datatypes=_DATATYPES, suffixes=_DATATYPES, extensions=_EXTENSIONS
+            root, datatypes=_DATATYPES, suffixes=_DATATYPES, extensions=EXTENSIONS
         )
         if bids_root(found.fpath) == root
         and found.fpath.is_relative_to(_absolute(path))

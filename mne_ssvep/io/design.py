@@ -30,6 +30,8 @@ class Design:
     tmax: float | None = None
     segment: float | Literal["whole"] | None = None
     skip: float | None = None
+    pulse: Sequence[int] | None = None
+    photodiode: str | None = None
 
     @property
     def is_list(self) -> bool:

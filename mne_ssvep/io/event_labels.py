@@ -21,9 +21,9 @@ from .._inputs.stimuli import (
 from .._utils.checks import listing
 from .._utils.log import warn
 from .._utils.types import Freqs, Label
-from .amplifiers.markers import is_end
 from .design import TRUE_RATE, Design
 from .events import Events, natural_order
+from .markers import is_end
 from .runs import Run, all_events
 from .tables import folded, typed_label
 
@@ -222,6 +222,9 @@ def onset_names(names: Iterable[str]) -> list[str]:
 def no_trials_error(freqs: Any, runs: Sequence[Run]) -> ValueError:
     """Return the error for recordings in which no trial can be found."""
     if not (event_id := all_events(runs)):
+        lost = [note for run in runs for note in run.notes if "marker_shift" in note]
+        if lost:
+            return ValueError(f"No marker lies within the recording. {lost[0]}")
         return ValueError(
             "The recording has no events in annotations or a stim channel. Name a file "
             "of them with events= (--events). If it holds one flicker throughout, give "

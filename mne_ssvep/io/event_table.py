@@ -18,6 +18,7 @@ from .._inputs.stimuli import frequency_label
 from .._utils.log import warn
 from .._utils.types import Array
 from .events import Events, annotated_events, is_unusable, numbered_events
+from .formats import read_annotations
 from .sheets import read_sheets
 from .tables import MISSING, NoHeaderError, Table, heading_key, read_table, typed_label
 
@@ -46,6 +47,9 @@ def read_events_file(
     """Read the events of this recording, once for each column that may name them."""
     if path.name.lower().endswith((".fif", ".fif.gz")):
         return [_fif_events(path, raw)]
+    if path.suffix.lower() in (".bdf", ".edf"):
+        marks = read_annotations(path)
+        return [Events(path.name, marks.onset, marks.duration, list(marks.description))]
     example = "'onset,duration,trial_type' (or MNE's three columns of numbers)"
     try:
         table = read_table(path, [_ONSET + _SAMPLE, _NAME + _CODE], example, encoding)

@@ -10,6 +10,8 @@ import mne
 import numpy as np
 
 from .._utils.types import Array
+from .markers import Marker, interpret
+from .triggers import HELD_SECONDS, Codes, biosemi_trigger, read_trigger
 
 # Names without a number of their own get codes that nobody types by accident.
 FIRST_FREE_CODE = 100_001
@@ -19,11 +21,7 @@ _NUMBERED = re.compile(r"(?:(?:Stimulus/)?S *)?(\d{1,9})(?:\.0+)?", re.ASCII)
 # mark of a pause. Both are points in time.
 _BREAK = re.compile(r"(.*/)?boundary$|new segment(/|$)", re.I)
 _UNUSABLE = re.compile(rf"bad|edge boundary$|{_BREAK.pattern}", re.I)
-
-_BIOSEMI_PAUSE = 1 << 16  # high when saving resumes; the trigger has the bits below
-_PULSE_SECONDS = 0.25  # no trial is so short
-_PRESS_SECONDS = 0.5
-_HELD_SECONDS = 1.0  # a code that stays this long states its trial's duration
+MISSING = "BAD_missing"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +33,7 @@ class Events:
     durations: Array  # in seconds; 0 where unknown
     names: list[str]
     codes: Sequence[int | None] | None = None  # where the file states them
+    notes: Sequence[str] = ()  # what was assumed in reading them
 
     def __post_init__(self) -> None:
         points = [bool(_BREAK.match(name)) for name in self.names]
@@ -80,6 +79,33 @@ class Events:
             self.durations[rows],
             [self.names[row] for row in rows],
             [codes[row] for row in rows],
+            self.notes,
+        )
+
+    def shifted(self, seconds: float) -> Events:
+        """Return the events later by this much, but for the marks of bad data."""
+        return replace(self, onsets=self.onsets + seconds * ~self.unusable)
+
+    def interpreted(self, sfreq: float) -> Events:
+        """Return the events with JSON read, and with the onsets and ends they state."""
+        markers, notes = interpret(
+            [
+                Marker(onset * sfreq, name, duration * sfreq, code=code)
+                for onset, name, duration, code in zip(
+                    self.onsets, self.names, self.durations, self.own_codes, strict=True
+                )
+            ],
+            None,
+        )
+        if not notes:
+            return self
+        return Events(
+            self.origin,
+            np.array([marker.onset for marker in markers]) / sfreq,
+            np.array([marker.duration for marker in markers]) / sfreq,
+            [marker.name for marker in markers],
+            [marker.code for marker in markers],
+            [*self.notes, *notes],
         )
 
 
@@ -140,27 +166,20 @@ def triggered_events(raw: mne.io.BaseRaw) -> Events:
 
 
 def trigger_readings(raw: mne.io.BaseRaw) -> list[Events]:
-    """Return one or two readings of the stim channel, the likelier first.
-
-    A channel that rests at a value other than zero may have lines that are pulled
-    up, or that value may be a code. Only the user's labels can tell.
-    """
-    sfreq = raw.info["sfreq"]
-    likelier: list[tuple[int, int, float]] = []
-    other: list[tuple[int, int, float]] = []
-    pauses: list[int] = []
+    """Return each way to read the stim channel, the likeliest first."""
+    sfreq, pauses = raw.info["sfreq"], []
+    channels: list[list[Codes]] = []
     for name in _stim_channels(raw):
         index = raw.ch_names.index(name)  # MNE would refuse the name "stim"
         values = _trigger_values(raw.get_data([index], verbose="error")[0])
         if values.dtype.kind == "i" and is_biosemi_status(raw, name):
-            resumed = np.diff(values & _BIOSEMI_PAUSE) > 0
-            pauses += (np.flatnonzero(resumed) + 1).tolist()
-            values = values & (_BIOSEMI_PAUSE - 1)
-        first, *rest = _without_idle_bits(values)
-        likelier += _codes_sent(first, sfreq)
-        other += _codes_sent(rest[0] if rest else first, sfreq)
-    readings = [likelier] if likelier == other else [likelier, other]
-    return [_trigger_events(sorted(set(sent)), pauses, sfreq) for sent in readings]
+            values, resumed = biosemi_trigger(values)
+            pauses += resumed.tolist()
+        channels.append(read_trigger(values, sfreq))
+    return [
+        _trigger_events([own[min(k, len(own) - 1)] for own in channels], pauses, sfreq)
+        for k in range(max(map(len, channels), default=1))
+    ]
 
 
 def is_biosemi_status(raw: mne.io.BaseRaw, name: str) -> bool:
@@ -187,74 +206,22 @@ def _trigger_values(samples: Array) -> Array:
     return values if len(fractions) > 1 and steady else values.astype(np.int64)
 
 
-def _levels(values: Array) -> tuple[Array, Array, Array]:
-    """Return the first sample, the length and the value of each constant stretch."""
-    starts = np.r_[0, np.flatnonzero(np.diff(values)) + 1]
-    return starts, np.diff(starts, append=len(values)), values[starts]
-
-
-def _without_idle_bits(values: Array) -> list[Array]:
-    """Return the values, and their departures from an idle value other than zero."""
-    levels = _levels(values)[2]
-    kinds, visits = np.unique(levels, return_counts=True)
-    idle = kinds[visits.argmax()]
-    if values.dtype.kind != "i" or idle == 0 or visits.max() < 0.3 * len(levels):
-        return [values]
-    departures = np.where(values == 0, 0, values ^ idle)
-    pulled_up = idle >= 128 and visits.max() > 1 and (idle & (idle >> 1))
-    if pulled_up or np.mean(values == idle) > 0.75:
-        return [departures, values]
-    return [values, departures]
-
-
-def _codes_sent(values: Array, sfreq: float) -> list[tuple[int, int, float]]:
-    """Return the first sample, the length and the value of each code."""
-    starts, lengths, levels = (part.tolist() for part in _levels(values))
-    sent: list[tuple[int, int, float]] = []
-    for k, level in enumerate(levels):
-        if level and not (
-            isinstance(level, int) and _is_no_code(k, levels, lengths, sfreq)
-        ):
-            sent.append((starts[k], lengths[k], level))
-    return sent
-
-
-def _is_no_code(k: int, levels: list[int], lengths: list[int], sfreq: float) -> bool:
-    """Tell whether level ``k`` only shows the lines of a code changing one by one."""
-
-    def level(step: int) -> int:
-        return levels[k + step] if 0 <= k + step < len(levels) else 0
-
-    if lengths[k] == 1 and level(1) & level(0) == level(0) and lengths[k + 1] > 1:
-        return level(-1) == 0  # the first line of a code came a sample early
-    if level(0) & ~level(-1):  # a line went up
-        return False
-    if lengths[k] < _PULSE_SECONDS * sfreq:  # the last line of a pulse is late
-        return True
-    # A button was released, and the code that was held before it goes on.
-    first = k
-    while first >= 2 and levels[first - 2] == level(0):
-        if levels[first - 1] & level(0) != level(0):
-            break
-        first -= 2
-    if first == k:
-        return False
-    from_idle = first == 0 or levels[first - 1] == 0
-    # Codes that follow each other without idle may be supersets too, but last longer.
-    longest = max(_HELD_SECONDS * sfreq, 0.4 * (lengths[k - 2] + lengths[k]))
-    return lengths[k - 1] < (longest if from_idle else _PRESS_SECONDS * sfreq)
-
-
-def _trigger_events(
-    sent: list[tuple[int, int, float]], pauses: list[int], sfreq: float
-) -> Events:
+def _trigger_events(channels: list[Codes], pauses: list[int], sfreq: float) -> Events:
+    sent = sorted(
+        {
+            code
+            for own in channels
+            for code in zip(own.starts, own.lengths, own.values, strict=True)
+        }
+    )
     seconds = np.array([length / sfreq for _, length, _ in sent] + [0] * len(pauses))
     return Events(
         STIM_CHANNEL,
         np.array([start for start, _, _ in sent] + pauses) / sfreq,
-        np.where(seconds >= _HELD_SECONDS, seconds, 0),
+        np.where(seconds >= HELD_SECONDS, seconds, 0),
         [f"{value:.10g}" for _, _, value in sent] + ["boundary"] * len(pauses),
         [*(int(value) for _, _, value in sent), *[None] * len(pauses)],
+        [note for own in channels for note in own.notes],
     )
 
 

@@ -29,9 +29,27 @@ def header_file(path: Path) -> Path:
     path = path.expanduser()
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist.")
+    if path.name.lower() == "evt.bdf" and path.with_name("data.bdf").exists():
+        return path.with_name("data.bdf")
     suffix = _HEADERS.get(path.suffix.lower())
     beside = path.with_suffix(suffix) if suffix else path
     return beside if beside.exists() else path
+
+
+def neuracle_events(path: Path) -> Path | None:
+    """Return the ``evt.bdf`` in which Neuracle keeps the events of a ``data.bdf``."""
+    name, n_found = re.subn(r"data(?=\.bdf$)", "evt", path.name, flags=re.I)
+    return path.with_name(name) if n_found and path.with_name(name).is_file() else None
+
+
+def read_annotations(path: Path) -> mne.Annotations:
+    """Read the annotations of an EDF or BDF file that may hold nothing else."""
+    if not path.exists():
+        raise FileNotFoundError(f"{path} does not exist.")
+    try:
+        return mne.read_annotations(path)
+    except Exception as error:  # a damaged file fails in many ways
+        raise ValueError(f"{path} could not be read as events: {error}") from error
 
 
 def read_with(reader: Callable[..., Any], path: Any) -> mne.io.BaseRaw | mne.BaseEpochs:
@@ -49,7 +67,7 @@ def read_with(reader: Callable[..., Any], path: Any) -> mne.io.BaseRaw | mne.Bas
         except Exception as error:  # each of MNE's readers fails in its own way
             cause = str(error)[:240] or "it is damaged, or of another format."
             if cause.startswith("Unsupported file type"):
-                cause = "it is no XDF, MATLAB or text table, nor a format of MNE."
+                cause = "it is no XDF file, array or text table, nor a format of MNE."
             raise ValueError(
                 f"{path} could not be read as a recording: {cause}"
             ) from error
@@ -76,11 +94,18 @@ def _by_format(path: Path, verbose: str) -> mne.io.BaseRaw | mne.BaseEpochs:
     if is_interrupted_edf(path):
         return _read_interrupted_edf(path, verbose)
     try:
-        return mne.io.read_raw(path, verbose=verbose)
+        raw = mne.io.read_raw(path, verbose=verbose)
     except TypeError:
         if path.suffix.lower() != ".set":
             raise
         return _read_eeglab_epochs(path, verbose)  # it holds several trials
+    if path.suffix.lower() == ".set":  # for ERPLAB, a cut has the type −99
+        cuts = set(raw.annotations.description) & {"-99", "-99.0"}
+        raw.annotations.rename(dict.fromkeys(cuts, "boundary"))
+    if events := neuracle_events(path):
+        marks = read_annotations(events)
+        raw.annotations.append(marks.onset, marks.duration, marks.description)
+    return raw
 
 
 def _as_epochs(evokeds: list[mne.Evoked]) -> mne.BaseEpochs:

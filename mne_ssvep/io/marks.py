@@ -55,6 +55,7 @@ def mark_table(
 def _notes_on_events(selections: Sequence[Selection]) -> list[str]:
     origins = dict.fromkeys(k.events.origin for k in selections if not k.is_whole_run)
     notes = [f"The events come from {' and '.join(origins)}."] if origins else []
+    notes += dict.fromkeys(note for k in selections for note in k.events.notes)
     if others := sum((k.others for k in selections), Counter[str]()).most_common():
         counts = ", ".join(f"{n} × {name[:40]!r}" for name, n in others[:12])
         more = f" and {len(others) - 12} more kinds" * (len(others) > 12)

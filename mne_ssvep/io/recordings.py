@@ -7,7 +7,9 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 import mne
+import numpy as np
 
+from .._inputs.stimuli import frequency_label, resolve_stimuli
 from .._utils.checks import listing
 from .._utils.docs import fill_doc
 from .._utils.log import logger
@@ -16,8 +18,11 @@ from .amplifiers.columns import ReadOptions
 from .cutting import cut_epochs
 from .design import Design
 from .event_labels import classes_of_names, named_events, new_names, no_trials_error
+from .events import Events
+from .missing import mend_epochs
+from .onsets import at_photodiode
 from .pooling import pool_epochs
-from .run_labels import run_labels
+from .run_labels import labels_in_order, run_labels
 from .runs import PathLike, Run, RunLike, all_events, open_runs
 from .selection import select_trials
 
@@ -47,6 +52,10 @@ def read_trials(
     end_marker: Label | None = None,
     segment: float | Literal["whole"] | None = None,
     skip: float | None = None,
+    pulse: tuple[int, int] | None = None,
+    photodiode: str | None = None,
+    axes: Sequence[str] | None = None,
+    onset: float | None = None,
     **reading: Any,
 ) -> mne.BaseEpochs:
     """Read the trials of one subject's recordings, as ``mne-ssvep report`` does.
@@ -55,7 +64,8 @@ def read_trials(
     ----------
     fname : path-like | mne.io.Raw | list
         Any file that :func:`read_raw` opens, Epochs (FIF or EEGLAB), averages (FIF),
-        a folder of such files, or a BIDS folder. Several are pooled as runs.
+        an array of cut trials (MATLAB, NumPy or HDF5), a folder of such files, or a
+        BIDS folder. Several are pooled as runs.
     %(freqs)s
         Only the events that it names are trials.
     events : path-like | list | None
@@ -87,6 +97,19 @@ def read_trials(
         cut into pieces of 2 s.
     skip : float | None
         The seconds before the first piece of each run or block. The default is 1.
+    pulse : tuple of int | None
+        Where each trial has several like markers, the one that starts the flicker:
+        ``(2, 3)`` is the second of every three. The next of its group ends the trial.
+    photodiode : str | None
+        The channel of a photodiode. Each trial moves to its first change of light,
+        from 0.1 s before the marker to 0.5 s after it.
+    axes : list of str | None
+        The axes of an array of cut trials, in its order: ``"channel"``, ``"time"``,
+        and ``"trial"`` or ``"target"``, with an optional ``"block"``. ``freqs`` follows
+        the target axis, and ``order`` the trial axis.
+    onset : float | None
+        For such an array, the seconds from the first sample to the flicker's start.
+        The default is 0.
     **reading
         The options of :func:`read_raw`, such as ``sfreq``.
 
@@ -95,8 +118,8 @@ def read_trials(
     epochs : mne.Epochs
         Trials have a baseline of 1 s, which is NaN where it is not usable. The
         metadata give each epoch's ``onset`` in its run, ``run`` and ``file`` if there
-        are several, and ``piece`` for pieces. ``info["description"]`` lists what was
-        assumed.
+        are several, and ``piece`` for pieces; of an array, they give the place on its
+        axes, from 1. ``info["description"]`` lists what was assumed.
 
     Examples
     --------
@@ -110,7 +133,8 @@ def read_trials(
             f"read_trials has no argument {unknown[0]!r}. The options for reading are "
             f"{listing(known)}."
         )
-    runs = open_runs(fname, events, options=ReadOptions(encoding=encoding, **reading))
+    options = ReadOptions(encoding=encoding, axes=axes, onset=onset, **reading)
+    runs = open_runs(fname, events, options=options)
     design = Design(
         freqs=freqs,
         file_freqs=file_freqs,
@@ -122,6 +146,8 @@ def read_trials(
         tmax=tmax,
         segment=segment,
         skip=skip,
+        pulse=pulse,
+        photodiode=photodiode,
     )
     cut = cut_runs(runs, design)
     for note in cut.notes:
@@ -134,17 +160,27 @@ def cut_runs(runs: Sequence[Run], design: Design) -> Cut:
     notes = _notes_on_reading(runs)
     if not any(run.is_raw for run in runs):
         epochs, tmax = _from_epochs(runs, design, notes), design.tmax
-        if epochs is runs[0].data:
+        if epochs is runs[0].data and runs[0].path is None:  # the caller's own
             return Cut(epochs, tmax, notes)
     elif all(run.is_raw for run in runs):
-        epochs, tmax = cut_epochs(select_trials(runs, design, notes), design, notes)
+        selections = select_trials(runs, design, notes)
+        if design.photodiode is not None:
+            selections = [
+                at_photodiode(k, design.photodiode, notes) for k in selections
+            ]
+        epochs, tmax = cut_epochs(selections, design, notes)
+        if design.photodiode in epochs.ch_names:  # it would decode itself
+            epochs.set_channel_types(
+                {design.photodiode: "misc"}, on_unit_change="ignore", verbose="error"
+            )
     else:
         cut = next(run.name for run in runs if not run.is_raw)
         raise ValueError(
             f"{cut} holds Epochs, and cannot be pooled with continuous recordings."
         )
+    epochs = mend_epochs(epochs, (design.tmin or 0, tmax or np.inf), notes)
     earlier = (epochs.info["description"] or "").splitlines()
-    epochs.info["description"] = "\n".join(dict.fromkeys(earlier + notes))
+    epochs.info["description"] = "\n".join(dict.fromkeys(earlier + notes)) or None
     return Cut(epochs, tmax, notes)
 
 
@@ -163,16 +199,69 @@ def _notes_on_reading(runs: Sequence[Run]) -> list[str]:
     return notes
 
 
+def _has_axis(run: Run, axis: str) -> bool:
+    return run.is_array and axis in run.data.metadata
+
+
+def _labelled_array(run: Run, design: Design, notes: list[str]) -> Run:
+    """Name an array's epochs by ``freqs`` or ``order``, which follow its axes."""
+    places = run.data.metadata.iloc[:, 0].to_numpy() - 1
+    count = int(places.max()) + 1
+    if design.order is not None:
+        names = labels_in_order(design, count, run.name, notes)
+    elif design.freqs is not None and _has_axis(run, "target"):
+        resolve_stimuli(design.freqs, None, (), run.data.info["sfreq"])
+        if design.is_list:
+            names = [frequency_label(hertz) for hertz in np.atleast_1d(design.freqs)]
+        else:
+            names = [str(label) for label in design.freqs]
+            if set(names) <= {*run.event_id, *map(str, run.event_id.values())}:
+                return run
+        if len(names) != count:
+            raise ValueError(
+                f"freqs has {len(names)} stimuli for the {count} targets of "
+                f"{run.name}. Give one for each, in the order of that axis, or choose "
+                f"some by their numbers from 1 to {count}, as in freqs={{1: 8, 2: 9}}."
+            )
+        if set(names) == set(run.event_id):  # as the file states them
+            return run
+        notes.append(f"The targets are, in this order, {listing(names, 8)}.")
+    else:
+        return run
+    zeros = np.zeros(count)
+    event_id = Events("", zeros, zeros, names).event_id
+    run.data.events[:, 2] = np.array([event_id[name] for name in names])[places]
+    run.data.event_id = event_id
+    return run
+
+
 def _from_epochs(
     runs: Sequence[Run], design: Design, notes: list[str]
 ) -> mne.BaseEpochs:
     """Label and pool runs that are cut already. One that needs neither is kept."""
-    for name in ("order", "onset_marker", "end_marker", "segment", "skip"):
-        if getattr(design, name) is not None:
+    for name in (
+        "order",
+        "onset_marker",
+        "end_marker",
+        "segment",
+        "skip",
+        "pulse",
+        "photodiode",
+    ):
+        has_trial_axis = all(_has_axis(run, "trial") for run in runs)
+        if getattr(design, name) is not None and not (
+            name == "order" and has_trial_axis
+        ):
             raise ValueError(
                 f"{name}= (--{name.replace('_', '-')}) is for continuous recordings, "
                 f"and {runs[0].name} holds Epochs."
+                + " Give the targets' frequencies as freqs."
+                * _has_axis(runs[0], "target")
             )
+    if design.file_freqs is None:
+        runs = [
+            _labelled_array(run, design, notes) if run.is_array else run for run in runs
+        ]
     event_id, sfreq = all_events(runs), runs[0].data.info["sfreq"]
     tags, labels = new_names(runs, design, notes), None
     is_labelled = tags or classes_of_names(design.freqs, event_id, sfreq)

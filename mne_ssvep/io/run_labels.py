@@ -15,6 +15,7 @@ from .._inputs.stimuli import (
     resolve_stimuli,
 )
 from .._utils.checks import check_number, listing
+from .._utils.log import warn
 from .design import TRUE_RATE, Design
 from .event_labels import onset_names
 from .runs import Run
@@ -72,6 +73,26 @@ def _frequencies_in_file_names(
             known = all(_key_of(hertz, design.freqs) for hertz in stated)
             return stated if known else None
     return None
+
+
+def labels_in_order(
+    design: Design, n_trials: int, run: str, notes: list[str]
+) -> list[str]:
+    """Return the name of each trial of a run, by the order that repeats."""
+    names = [label_of(hertz, design, "order") for hertz in design.order or ()]
+    if not names:
+        raise ValueError("order= (--order) needs frequencies.")
+    if n_trials % len(names):
+        warn(
+            f"{run} has {n_trials} trials, which is no multiple of the {len(names)} in "
+            "order. If a marker was lost, the labels after it are wrong."
+        )
+    elif n_trials > len(names):
+        notes.append(
+            f"The order is repeated {n_trials // len(names)} times over the {n_trials} "
+            f"trials of {run}."
+        )
+    return [names[k % len(names)] for k in range(n_trials)]
 
 
 def label_of(hertz: Any, design: Design, what: str) -> str:

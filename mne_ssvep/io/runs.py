@@ -18,25 +18,30 @@ from .._utils.log import warn
 from .._utils.types import Array
 from .amplifiers.columns import ReadOptions
 from .amplifiers.mne_files import tidy_raw
-from .amplifiers.reading import read_recording
-from .bids import bids_events_file, bids_root, find_bids_runs, read_bids
+from .amplifiers.reading import read_recording, refuse_array_options
+from .bids import EXTENSIONS, bids_events_file, bids_root, find_bids_runs, read_bids
 from .event_table import read_events_file
 from .events import (
+    MISSING,
     Events,
     annotated_events,
     joined_event_id,
     natural_order,
     trigger_readings,
 )
-from .formats import header_file, is_interrupted_edf
+from .formats import header_file, is_interrupted_edf, neuracle_events
+from .markers import clock_advice
 
 PathLike: TypeAlias = str | os.PathLike[str]
 RunLike: TypeAlias = PathLike | mne.io.BaseRaw | mne.BaseEpochs
 
 # What counts as a recording in a folder that is not BIDS.
-_RECORDING = re.compile(r"[^.].*\.(xdf|vhdr|set|[ebg]df|fif|mat|csv|txt)", re.I)
+_RECORDING = re.compile(
+    r"[^.].*\.(xdf|vhdr|set|[ebg]df|fif|mat|np[yz]|h5|hdf5|csv|txt)", re.I
+)
 _SIDECAR = re.compile(
-    r"(^|[-_])(eve|events|annot|cov|info|marker|meta|orn|readme|stimuli)\.\w+$", re.I
+    r"(^|[-_])(eve|evt|events|annot|cov|info|marker|meta|orn|readme|stimuli)\.\w+$",
+    re.I,
 )
 
 
@@ -50,6 +55,7 @@ class Run:
     candidates: list[Events] = field(default_factory=list)
     bad_spans: Array = field(default_factory=lambda: np.empty((0, 2)))  # in seconds
     notes: list[str] = field(default_factory=list)  # what the reader assumed
+    is_array: bool = False  # whether the Epochs were made from an array of cut trials
 
     @property
     def is_raw(self) -> bool:
@@ -134,6 +140,7 @@ def _without_companions(found: list[Any]) -> list[Any]:
         if "_ExG." in path.name
         for kind in ("Marker", "Meta", "ORN")  # Mentalab's
     }
+    companions |= {events for path in paths if (events := neuracle_events(path))}
     return [k for k in found if not (isinstance(k, Path) and k in companions)]
 
 
@@ -174,7 +181,7 @@ def _read_as_bids(path: Path) -> bool:
     """Tell whether to read a path in a BIDS folder through mne-bids."""
     if path.is_dir():
         return True
-    if not re.search(r"_(i?e|m)eg\.\w+$", path.name):
+    if not re.search("_(i?e|m)eg$", path.stem) or path.suffix not in EXTENSIONS:
         return False
     if find_spec("mne_bids") is None:
         warn(
@@ -209,8 +216,10 @@ def _open(source: Any, table: Path | None, options: ReadOptions) -> Run:
     if isinstance(source, Path):
         path, (data, notes) = source, read_recording(source, options)
     elif isinstance(source, mne.BaseEpochs):
+        refuse_array_options(options, "an Epochs object")
         data, notes = source, []
     elif isinstance(source, mne.io.BaseRaw):
+        refuse_array_options(options, "a Raw")
         data, notes = tidy_raw(source.copy(), options)
         path = None if data.filenames[0] is None else Path(data.filenames[0])
     else:
@@ -218,27 +227,48 @@ def _open(source: Any, table: Path | None, options: ReadOptions) -> Run:
         table = table or bids_events_file(source)
     run = Run(path.name if path else "the recording", data, path, notes=list(notes))
     if run.is_raw:
-        return _with_events(run, table, options.encoding)
+        return _with_events(run, table, options)
     if table is not None:
         raise ValueError(f"{run.name} holds Epochs, which have their own events.")
-    return run
+    if options.marker_shift is not None:
+        raise ValueError(
+            f"marker_shift= (--marker-shift) is for continuous recordings, and "
+            f"{run.name} holds trials that are already cut."
+        )
+    return replace(run, is_array=options.axes is not None)
 
 
-def _with_events(run: Run, table: Path | None, encoding: str | None) -> Run:
-    raw = run.data
-    found = [annotated_events(raw), *trigger_readings(raw)]
-    spans = [events.bad_spans for events in found[:2]]
+def _with_events(run: Run, table: Path | None, options: ReadOptions) -> Run:
+    raw, shift = run.data, options.marker_shift or 0.0
+    annotated, triggered = annotated_events(raw), trigger_readings(raw)
+    # A gap in single channels has been filled, and costs no trial.
+    is_local = [
+        name == MISSING and bool(channels)
+        for name, channels in zip(
+            annotated.names, raw.annotations.ch_names, strict=True
+        )
+    ]
+    annotated = annotated.subset(np.flatnonzero(np.logical_not(is_local)))
+    spans = [annotated.bad_spans, triggered[0].bad_spans]
+    found, others = [annotated], triggered
     if table is not None:
-        found = read_events_file(table, raw, encoding)
-        spans.append(found[0].bad_spans)
-        if not found[0].event_id:
+        found, others = [], read_events_file(table, raw, options.encoding)
+        spans.append(others[0].bad_spans)
+        if not others[0].event_id:
             raise ValueError(f"{table} holds no events.")
         if run.path and is_interrupted_edf(run.path) and len(spans[0]):
             warn(
                 f"{run.name} was paused (EDF+D). The onsets in {table.name} are taken "
                 "to count its stored samples only, without the pauses."
             )
+    # The reader has done the same to the annotations.
+    found += [k.shifted(shift).interpreted(raw.info["sfreq"]) for k in others]
     candidates = [events for events in found if events.event_id]
+    if table is not None:
+        onsets = candidates[0].onsets
+        is_outside = np.mean((onsets < -1) | (onsets > run.seconds + 1)) > 0.5
+        if is_outside and (advice := clock_advice(onsets, (0, run.seconds), shift)):
+            warn(f"{table}: {advice}")
     return replace(run, candidates=candidates, bad_spans=np.concatenate(spans))
 
 

@@ -30,7 +30,8 @@ from .event_labels import (
     trial_names,
 )
 from .events import Events
-from .run_labels import label_of, run_labels
+from .onsets import pulse_advice, pulses_per_trial
+from .run_labels import labels_in_order, run_labels
 from .runs import Run, all_events
 from .timing import timed_trials
 
@@ -71,7 +72,9 @@ def select_trials(
             "in the files' order with file_freqs."
         )
     if design.order is not None:
-        return [_in_order(selection, design) for selection in selections]
+        return [_in_order(selection, design, notes) for selection in selections]
+    for selection in selections:
+        _warn_of_pulses(selection, design)
     return selections
 
 
@@ -96,6 +99,7 @@ def _labelled(runs: Sequence[Run], design: Design, sfreq: float) -> list[Selecti
         for name in companions(events, classes, design.freqs):
             del classes[name]
         selections.append(timed_trials(run, events, classes, design))
+        _warn_of_pulses(selections[-1], design)
     if selections and empty:
         warn(f"No event of {listing(empty)} names a stimulus, so it is left out.")
     if selections and isinstance(design.freqs, Mapping):
@@ -105,6 +109,18 @@ def _labelled(runs: Sequence[Run], design: Design, sfreq: float) -> list[Selecti
                 f"The recording has no event for {listing(absent)}. Check the spelling."
             )
     return selections
+
+
+def _warn_of_pulses(selection: Selection, design: Design) -> None:
+    """Warn where each label comes in a group, which may all be one trial's."""
+    trials = selection.events
+    if design.pulse is None and (count := pulses_per_trial(trials.onsets)) > 1:
+        groups = [
+            trials.names[k : k + count] for k in range(0, len(trials.names), count)
+        ]
+        if all(len(set(group)) == 1 for group in groups):
+            advice = pulse_advice(trials.onsets, count)
+            warn(f"The markers of {selection.run.name} {advice}")
 
 
 def _conditions(runs: Sequence[Run], design: Design) -> list[Selection]:
@@ -178,20 +194,25 @@ def _whole_run(run: Run, name: str) -> Selection:
     return Selection(run, events, {name: name}, is_whole_run=True)
 
 
-def _in_order(selection: Selection, design: Design) -> Selection:
+def _in_order(selection: Selection, design: Design, notes: list[str]) -> Selection:
     """Label a run's trials by the sequence of frequencies, which repeats."""
-    names = [label_of(hertz, design, "order") for hertz in design.order or ()]
-    n_trials, run = len(selection.events.names), selection.run.name
-    if selection.is_whole_run or not names:
+    onsets, run = selection.events.onsets, selection.run.name
+    if selection.is_whole_run or not design.order:
         raise ValueError(
             f"order= (--order) needs frequencies, and a marker for each trial of {run}."
         )
-    if n_trials % len(names):
-        warn(
-            f"{run} has {n_trials} trials, which is no multiple of the {len(names)} in "
-            "order. If a marker was lost, the labels after it are wrong."
-        )
-    return _relabelled(selection, [names[k % len(names)] for k in range(n_trials)])
+    count = pulses_per_trial(onsets) if design.pulse is None else 1
+    if count > 1 and len(onsets) > len(design.order):
+        # Evenly spaced trials with a break after each round have a rhythm too.
+        within = np.delete(np.diff(onsets), np.s_[count - 1 :: count])
+        are_rounds = count > 2 and count % len(design.order) == 0
+        window = design.tmax or np.median(selection.events.durations) or np.inf
+        if not (are_rounds and window <= within.min() > 0.9 * within.max()):
+            raise ValueError(
+                f"The order is not repeated over the {len(onsets)} markers of {run}, "
+                f"as they {pulse_advice(onsets, count)}"
+            )
+    return _relabelled(selection, labels_in_order(design, len(onsets), run, notes))
 
 
 def _relabelled(selection: Selection, labels: Sequence[str | None]) -> Selection:

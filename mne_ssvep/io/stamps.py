@@ -66,6 +66,25 @@ def rough_period(stamps: Array) -> float:
     return period
 
 
+def mended_stamps(stamps: Array) -> Array:
+    """Replace a few stamps that lie far from all others, as a glitch leaves them."""
+    firsts = np.r_[0, np.flatnonzero(np.abs(np.diff(stamps)) > _CATCH_UP_SECONDS) + 1]
+    if not 1 < len(firsts) < len(stamps) / _JITTER_ROWS:
+        return stamps
+    lengths = np.diff(firsts, append=len(stamps))
+    is_long = lengths > _JITTER_ROWS
+    sound = np.repeat(is_long, lengths)
+    times = np.r_[-np.inf, np.sort(stamps[sound]), np.inf]
+    after = np.searchsorted(times, stamps[~sound])
+    distances = np.minimum(
+        times[after] - stamps[~sound], stamps[~sound] - times[after - 1]
+    )
+    sound[~sound] = distances < _CATCH_UP_SECONDS  # it may be a packet that came late
+    rows = np.arange(len(stamps))
+    nearest = np.maximum.accumulate(np.where(sound, rows, sound.argmax()))
+    return stamps[nearest] + (rows - nearest) * rough_period(stamps[sound])
+
+
 def stamp_order(stamps: Array) -> Array:
     """Return the rows in the order of time, but whole takes in the file's order."""
     steps = np.diff(stamps)
@@ -84,7 +103,8 @@ def _order(stamps: Array) -> Array:
     if not (steps < 0).any():
         return rows
     ordered = np.argsort(stamps, kind="stable")
-    if not (period := rough_period(stamps[ordered])) > 0:
+    period = rough_period(stamps[ordered])
+    if not period > _rounding(stamps) / 2:  # such stamps are too coarse to tell
         return rows
     if _exact_period(np.diff(stamps[ordered]), None, 0.0) and np.mean(steps < 0) > 0.1:
         return ordered
@@ -137,7 +157,7 @@ def fit_stamps(
     period = _packet_period(stamps, size) or period
     # Of a burst, only the last sample was stamped when it was recorded.
     in_bursts = np.mean(steps[:20_000] < period / 4) > 0.4
-    prompt = np.r_[steps > period / 2, True] | (not in_bursts)
+    prompt = np.r_[steps > period / 2, len(edges) < 3] | (not in_bursts)
     spacing = np.median(np.diff(edges)) if len(edges) > 2 else 1
     width = max(round(max(_JITTER_ROWS, 6 * spacing) * prompt.mean()), 8)
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._utils.types import Array
 from .counters import read_counter
-from .stamps import Stretch, fit_stamps, stamp_order
+from .stamps import Stretch, fit_stamps, mended_stamps, stamp_order
 
 LONGEST_LOSS = 10.0  # in seconds; a longer gap is a pause between two takes
 _NEAR_ROWS = 100  # fewer than a counter needs to come round
@@ -37,6 +37,11 @@ class Timeline:
     def n_samples(self) -> int:
         """The number of samples, with the lost ones."""
         return int(self.samples.max(initial=-1)) + 1
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each row is the sample of its own number."""
+        return bool((self.samples == np.arange(len(self.samples))).all())
 
     @property
     def rows(self) -> Array:
@@ -115,6 +120,7 @@ def fit_timeline(
     lags = _copy_lags(n_rows, signals, stamps, counter)
     rows, originals = np.flatnonzero(lags == 0), (np.arange(n_rows) - lags)[lags > 0]
     if stamps is not None:
+        stamps = mended_stamps(stamps)
         rows = rows[stamp_order(stamps[rows])]
         stamps = stamps[rows]
     numbers, starts, cycle = np.arange(len(rows)), np.isin(rows, joins), None

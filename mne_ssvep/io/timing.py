@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._utils.log import warn
-from .amplifiers.markers import is_end, marked_durations
 from .design import SHORTEST_FLICKER, Design, Selection
 from .event_labels import named_events
 from .events import STIM_CHANNEL, Events
+from .markers import is_end, marked_durations
+from .onsets import chosen_pulses
 from .runs import Run
 
 
@@ -40,9 +41,11 @@ def timed_trials(
             )
         rows, used = rows[~lost], used | starts
         lengths = dict(zip(onsets[starts], durations[starts], strict=True))
-        onsets[rows] = moved[~lost]
         durations = durations.copy()
-        durations[rows] = [lengths[onset] for onset in onsets[rows]]
+        # A label that starts with its onset marker may state the duration itself.
+        own = durations[rows] * (onsets[rows] == moved[~lost])
+        onsets[rows] = moved[~lost]
+        durations[rows] = np.maximum([lengths[onset] for onset in onsets[rows]], own)
     if design.end_marker is not None:
         ends = np.isin(events.names, named_events(design.end_marker, events.event_id))
         lasted = _next_marker(onsets, rows, onsets[ends], 1e-6) - onsets[rows]
@@ -57,8 +60,22 @@ def timed_trials(
             onsets[kept], [events.names[k] for k in kept]
         )
     trials = replace(events, onsets=onsets, durations=durations).subset(rows)
+    trials = _once_each(trials, classes, run.data.info["sfreq"])
+    if design.pulse is not None:
+        trials = chosen_pulses(trials, design.pulse, run.name)
     others = Counter(np.array(events.names, object)[~used].tolist())
     return Selection(run, trials, classes, others)
+
+
+def _once_each(trials: Events, classes: Mapping[str, Any], sfreq: float) -> Events:
+    """Leave out an event that repeats the one a sample or two before it."""
+    kinds = np.array([str(classes[name]) for name in trials.names])
+    again = (kinds[1:] == kinds[:-1]) & (np.abs(np.diff(trials.onsets)) < 2.5 / sfreq)
+    if not again.any():
+        return trials
+    note = f"{again.sum()} events were marked twice, and count once."
+    rows = np.flatnonzero(np.r_[True, ~again])
+    return replace(trials, notes=[*trials.notes, note]).subset(rows)
 
 
 def _next_marker(onsets: Any, rows: Any, markers: Any, after: float) -> Any:

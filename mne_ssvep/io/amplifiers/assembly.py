@@ -4,22 +4,32 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from dataclasses import replace
 
 import mne
 import numpy as np
 
 from ..._utils.checks import listing
-from ..._utils.log import warn
 from ..._utils.types import Array
-from .columns import MIN_SAMPLES, Columns, Marker, ReadOptions, Role, option, volts_in
-from .electrodes import place_electrodes
-from .markers import column_markers, interpret, may_start_trial, whole_codes
+from ..events import MISSING, is_unusable
+from ..markers import Marker, interpret, may_start_trial
+from ..missing import SHORT_GAP, fill_gaps, is_missing, spoiled_note
+from ..timeline import Timeline
+from .channels import check_ch_names, in_volts, is_flat, mark_flat, place_electrodes
+from .columns import (
+    MIN_SAMPLES,
+    Columns,
+    ReadOptions,
+    Role,
+    check_values,
+    option,
+    volts_in,
+)
+from .markers import column_markers, whole_codes
 from .roles import assign_roles
-from .sampling import sampling_of
+from .sampling import timeline_of
 
 _IN_VOLTS = ("eeg", "eog", "ecg", "emg")
-_UNIT_NAMES = {1.0: "volts", 1e-3: "millivolts", 1e-6: "microvolts", 1e-9: "nanovolts"}
 
 
 def assemble(
@@ -39,14 +49,12 @@ def assemble(
     notes.insert(0, f"{columns.path.name} was read as {columns.origin}.")
     notes.append(_channel_note(columns, roles, names))
 
-    sfreq, breaks, timed = sampling_of(columns, roles, options)
-    triggers = _column_events(columns, roles, breaks, sfreq)
-    others = _not_among(columns.markers + timed, triggers, 0.1 * sfreq)
-    markers, remarks = interpret(triggers + others, options.marker_field)
-    notes += remarks
-    markers = _inside(markers, columns, sfreq)
-    markers += [Marker(float(sample), "BAD_boundary") for sample in breaks]
-    markers += _fill_missing(columns, eeg, sfreq)
+    _fold_marker_rows(columns, roles, eeg)
+    timeline, sfreq, timed = timeline_of(columns, roles, options)
+    markers = _markers(columns, roles, timeline, sfreq, timed, options)
+    markers += [Marker(float(sample), "BAD_boundary") for sample in timeline.breaks]
+    _replace_first_zeros(columns, eeg)
+    gaps = _fill(columns, roles, names, timeline, sfreq)
     flat = [k for k in eeg if is_flat(columns.values[k])]
     live = [k for k in eeg if k not in flat]
     if not live:
@@ -54,7 +62,6 @@ def assemble(
             f"Every EEG channel of {columns.path} is flat. If other columns are the "
             f"EEG, name them with {option('channels')}."
         )
-    _replace_first_zeros(columns, live)
     _to_volts(columns, roles, live, options.volts)
 
     raw = _raw(columns, roles, names, sfreq)
@@ -65,37 +72,10 @@ def assemble(
         [marker.name for marker in markers],
         extras=[marker.fields for marker in markers],
     )
+    for channels, spans in gaps:
+        starts, stops = spans.T / sfreq
+        annotations.append(starts, stops - starts, MISSING, [channels] * len(spans))
     return raw.set_annotations(annotations, emit_warning=False, verbose="error"), notes
-
-
-def is_flat(values: Array) -> bool:
-    """Tell whether a channel was off, or at its rail, nearly all the time."""
-    sampled = values[:: max(1, len(values) // 2000) | 1]
-    return bool(np.mean(sampled == np.median(sampled)) > 0.9)
-
-
-def mark_flat(raw: mne.io.BaseRaw, names: list[str]) -> list[str]:
-    """Mark channels that were off as bad, and return the note."""
-    if not names:
-        return []
-    raw.info["bads"] += names
-    return [f"The channels {listing(names, 16)} are flat, and were marked bad."]
-
-
-def check_ch_names(given: Sequence[str], eeg: list[str], others: list[str]) -> None:
-    """Refuse electrode names that do not go one to one with the EEG channels."""
-    if len(given) != len(eeg):
-        raise ValueError(
-            f"{option('ch_names')} has {len(given)} names for the {len(eeg)} EEG "
-            f"channels {listing(eeg, 16)}. Give one for each, or choose the channels "
-            f"with {option('channels')}."
-        )
-    counts = Counter([*given, *others])
-    if twice := [n for n in given if counts[n] > 1 or not isinstance(n, str) or not n]:
-        raise ValueError(
-            f"{option('ch_names')} must hold names that no other channel has; "
-            f"{twice[0]!r} is not one."
-        )
 
 
 def _names(columns: Columns, roles: list[Role], options: ReadOptions) -> list[str]:
@@ -150,6 +130,86 @@ def _channel_note(columns: Columns, roles: list[Role], names: list[str]) -> str:
     return f"{note}. Choose others with {option('channels')}."
 
 
+def _fold_marker_rows(columns: Columns, roles: list[Role], eeg: list[int]) -> None:
+    """Move a marker that has a stamped row of its own to the next sample."""
+    rows = np.flatnonzero(np.isnan(columns.values[eeg[0]]))
+    rows = rows[np.isnan(columns.values[np.ix_(eeg, rows)]).all(axis=0)]
+    if not len(rows) or "time" not in roles or columns.lines is None:
+        return
+    is_sample = np.ones(columns.n_samples, bool)
+    for column in (k for k, role in enumerate(roles) if role == "marker"):
+        values, words = columns.values[column], columns.text.get(column)
+        marked = np.nan_to_num(values) != 0 if words is None else words != ""
+        is_sample[rows] &= ~marked[rows] | (marked.mean() > 0.1)  # or a held label
+    samples = np.flatnonzero(is_sample)
+    if MIN_SAMPLES <= len(samples) < columns.n_samples:
+        rows = np.flatnonzero(~is_sample)
+        following = np.searchsorted(samples, rows).clip(max=len(samples) - 1)
+        for column in (k for k, role in enumerate(roles) if role == "marker"):
+            codes, words = (
+                np.nan_to_num(columns.values[column]),
+                columns.text.get(column),
+            )
+            for row, onset in zip(rows.tolist(), following.tolist(), strict=True):
+                word = "" if words is None else str(words[row])
+                if word or codes[row]:
+                    columns.markers.append(Marker(onset, word or f"{codes[row]:.10g}"))
+        columns.joins = np.searchsorted(samples, columns.joins).tolist()
+        columns.keep_rows(samples)
+
+
+def _markers(
+    columns: Columns,
+    roles: list[Role],
+    timeline: Timeline,
+    sfreq: float,
+    timed: list[Marker],
+    options: ReadOptions,
+) -> list[Marker]:
+    """Put the rows in order, and return all markers on their samples."""
+    samples, listed = timeline.samples, columns.markers
+    if not timeline.is_plain:
+        copies, samples = np.flatnonzero(samples < 0), samples.copy()
+        for copy, original in zip(copies, timeline.originals, strict=True):
+            samples[copy] = samples[original]
+        for column in (k for k, role in enumerate(roles) if role == "marker"):
+            # A marker may have gone into the second copy alone.
+            for cells in (columns.values[column], columns.text.get(column)):
+                if cells is not None:
+                    rows = timeline.originals
+                    is_empty = (cells[rows] != cells[rows]) | ~cells[rows].astype(bool)
+                    cells[rows[is_empty]] = cells[copies[is_empty]]
+        listed = _moved(listed, samples)
+        columns.keep_rows(timeline.rows)
+        samples = samples[timeline.rows]
+    is_long = np.diff(samples, prepend=0) > 1 + SHORT_GAP * sfreq
+    breaks = np.flatnonzero(is_long | np.isin(samples, timeline.breaks))
+    triggers = _moved(_column_events(columns, roles, breaks, sfreq), samples)
+    if options.marker_shift and not timed:
+        for marker in triggers + listed:
+            if not is_unusable(marker.name):
+                marker.onset += options.marker_shift * sfreq
+                marker.miss = max(-marker.onset, marker.onset - samples[-1], 0) / sfreq
+    others = _not_among(listed + timed, triggers, 0.1 * sfreq)
+    markers, notes = interpret(triggers + others, options.marker_field)
+    columns.notes += notes
+    return _inside(markers, columns, sfreq)
+
+
+def _moved(markers: list[Marker], samples: Array) -> list[Marker]:
+    """Move markers from their rows to those rows' samples."""
+    moved = []
+    for marker in markers:
+        first = min(max(round(marker.onset), 0), len(samples) - 1)
+        last = min(
+            max(round(marker.onset + marker.duration) - 1, first), len(samples) - 1
+        )
+        n_lost = max(samples[last] - samples[first] - (last - first), 0)
+        onset = marker.onset + float(samples[first] - first)
+        moved.append(replace(marker, onset=onset, duration=marker.duration + n_lost))
+    return moved
+
+
 def _inside(markers: list[Marker], columns: Columns, sfreq: float) -> list[Marker]:
     """Leave out the markers that would start a trial at the wrong sample."""
     counts = Counter(marker.name for marker in markers)
@@ -159,16 +219,15 @@ def _inside(markers: list[Marker], columns: Columns, sfreq: float) -> list[Marke
         is_harmless = marker.miss < 1 and not may_start_trial(
             marker, counts[marker.name]
         )
-        (kept if marker.miss * sfreq <= 1 or is_harmless else lost).append(marker)
+        (kept if marker.miss * sfreq < 1.5 or is_harmless else lost).append(marker)
     if lost:
         note = (
             f"{len(lost)} of {len(markers)} markers lie where no samples were "
             "recorded, and were left out: "
             f"{listing(dict.fromkeys(m.name for m in lost), 6)}."
         )
-        columns.notes.append(note)
-        if not kept or any(may_start_trial(m, counts[m.name]) for m in lost):
-            warn(f"In {columns.path}, {note}")
+        matters = not kept or any(may_start_trial(m, counts[m.name]) for m in lost)
+        (columns.warn if matters else columns.notes.append)(note)
     return kept
 
 
@@ -182,6 +241,8 @@ def _column_events(
         found = column_markers(columns, column, role == "frequency", breaks, sfreq)
         markers += found
         title = columns.title(column).capitalize()[0] + columns.title(column)[1:]
+        if not found and columns.markers:
+            continue
         if not found:
             what = "marks no event"
         elif role == "frequency" or found[0].name.endswith("Hz"):
@@ -201,33 +262,79 @@ def _not_among(markers: list[Marker], known: list[Marker], near: float) -> list[
     return [m for m in markers if (m.name, m.onset // near) not in slots]
 
 
-def _fill_missing(columns: Columns, eeg: list[int], sfreq: float) -> list[Marker]:
-    """Bridge empty cells, so that filters run, and mark those samples as bad."""
-    missing = np.zeros(columns.n_samples, bool)
+def _fill(
+    columns: Columns,
+    roles: list[Role],
+    names: list[str],
+    timeline: Timeline,
+    sfreq: float,
+) -> list[tuple[list[str], Array]]:
+    """Give the lost samples their places, and fill them and the empty cells.
+
+    Return the long gaps as spans, with the channels that have them unless all do.
+    """
+    eeg = [k for k, role in enumerate(roles) if role == "eeg"]
+    faults = []
+    for column in (k for k, role in enumerate(roles) if role == "invalid"):
+        if len(rows := np.flatnonzero(columns.values[column] > 0)):
+            columns.values[np.ix_(eeg, rows)] = np.nan
+            faults.append(f"The device has made up {len(rows)} samples that it lost.")
+    empty = np.zeros(columns.n_samples, bool)
     for column in eeg:
-        values = columns.values[column]
-        known = np.abs(values) < 1e30
-        if known.all():
-            continue
-        if known.mean() < 0.5:
-            values[:] = 0  # the channel was off, and will be marked bad
-            continue
-        values[~known] = np.interp(
-            np.flatnonzero(~known), np.flatnonzero(known), values[known]
+        if (missing := is_missing(columns.values[column])).mean() > 0.9:
+            columns.values[column] = 0  # the channel was off, and will be marked bad
+        else:
+            empty |= missing
+    if empty.any() and not faults:
+        row = int(empty.argmax())
+        where = (
+            f"row {row + 1}" if columns.lines is None else f"line {columns.lines[row]}"
         )
-        missing |= ~known
-    spans = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
-    if len(spans):
-        line = "" if columns.lines is None else f" (line {columns.lines[spans[0, 0]]})"
-        note = (
-            f"{missing.sum()} samples lack values, first at {spans[0, 0] / sfreq:.2f} "
-            f"s{line}. They were interpolated and marked BAD_missing."
+        faults.append(f"{empty.sum()} samples lack values, first in {where}.")
+    if timeline.n_samples > columns.n_samples:
+        losses = timeline.losses
+        faults.append(
+            f"{losses[:, 1].sum()} of {timeline.n_samples} samples were lost, as the "
+            f"counter or the time stamps show; the gaps number {len(losses)}, from "
+            f"{losses[0, 0] / sfreq:.2f} s on."
+            + " Any markers in their rows are lost too."
+            * ("marker" in roles)
         )
-        columns.notes.append(note)
-        warn(f"In {columns.path}, {note}")
-    return [
-        Marker(start, "BAD_missing", stop - start) for start, stop in spans.tolist()
-    ]
+        _spread(columns, roles, timeline)
+    if not faults:
+        return []
+    on = [k for k in eeg if np.nan_to_num(columns.values[k]).any()] or eeg
+    columns.values[[k for k in eeg if k not in on]] = 0
+    gaps = fill_gaps(columns.values, on, sfreq)
+    if gaps.n_filled:
+        faults.append(f"Gaps of up to {SHORT_GAP:g} s were interpolated.")
+    if len(gaps.in_all):
+        times = listing((gaps.in_all[:, 0] / sfreq).round(2), 6)
+        faults.append(
+            f"The long or crowded gaps at {times} s are marked {MISSING}, which no "
+            "trial may span."
+        )
+    if gaps.in_one:
+        faults.append(spoiled_note([names[k] for k in gaps.in_one]))
+    columns.warn(" ".join(faults))
+    return [([], gaps.in_all), *(([names[k]], v) for k, v in gaps.in_one.items())]
+
+
+def _spread(columns: Columns, roles: list[Role], timeline: Timeline) -> None:
+    """Make room for the lost samples, in which the EEG is NaN."""
+    check_values(len(roles) * timeline.n_samples, columns.path)
+    present = timeline.samples[timeline.rows]
+    values = np.full((len(roles), timeline.n_samples), np.nan)
+    values[:, present] = columns.values
+    lost = np.setdiff1d(np.arange(timeline.n_samples), present, assume_unique=True)
+    after = np.searchsorted(present, lost)
+    for column, role in enumerate(roles):
+        own = columns.values[column]
+        if role in ("marker", "frequency"):  # a held code goes on, and a pulse does not
+            values[column, lost] = own[after] * (own[after] == own[after - 1])
+        elif role != "eeg":
+            values[column, lost] = np.interp(lost, present, own)
+    columns.values = values
 
 
 def _replace_first_zeros(columns: Columns, live: list[int]) -> None:
@@ -249,29 +356,11 @@ def _to_volts(
         ending = re.search(r"[\s_(\[/]([^\W\d_]+)[)\]]?$", heading)
         if ending and (volts := volts_in(ending[1])):
             stated[column] = volts
-    if given is not None:
-        stated, usual, source = {}, given, "as given"
-    elif known := [stated[column] for column in live if column in stated]:
-        usual, source = known[0], "as the file states"
-    else:
-        usual, source = _unit_by_size(columns.values, live), "judged by their size"
-        if columns.in_microvolts and usual < 1:  # but volts are a converted copy's
-            usual, source = 1e-6, "as the format has them"
+    scales, note = in_volts(columns.values, live, stated, given, columns.in_microvolts)
     for column, role in enumerate(roles):
         if role in _IN_VOLTS:
-            columns.values[column] *= stated.get(column, usual)
-    unit = _UNIT_NAMES.get(usual, f"steps of {usual:g} V")
-    advice = "" if given else f" Set another unit with {option('unit')}."
-    columns.notes.append(f"The EEG values are {unit}, {source}.{advice}")
-
-
-def _unit_by_size(values: Array, live: list[int]) -> float:
-    """Return the unit in which the EEG varies by 0.3 to 300 µV, or by more."""
-    length = min(64, values.shape[1])
-    starts = np.linspace(0, values.shape[1] - length, 50).astype(int)
-    stretches = values[np.ix_(live, (starts[:, None] + np.arange(length)).ravel())]
-    size = np.median(stretches.reshape(len(live), -1, length).std(axis=-1))
-    return 1e-6 if size > 0.3 else 1e-3 if size > 1e-3 else 1.0
+            columns.values[column] *= scales[column]
+    columns.notes.append(note)
 
 
 def _raw(
@@ -281,7 +370,7 @@ def _raw(
     values, kinds = columns.values, []
     kept: list[str] = []
     for column, role in enumerate(roles):
-        if role not in _IN_VOLTS:
+        if role != "eeg":
             known = np.isfinite(values[column])
             if not known.any() or (column in columns.text and role == "marker"):
                 continue

@@ -9,10 +9,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, BinaryIO, Literal, TypeAlias, cast
+from typing import BinaryIO, Literal, TypeAlias, cast
 
 from ..._utils.checks import check_number, is_number, listing
+from ..._utils.log import warn
 from ..._utils.types import Array
+from ..markers import Marker
 from ..tables import folded
 
 # Two hours of 64 channels at 1 kHz are 461 million values, and 9 GB as text.
@@ -22,7 +24,17 @@ MIN_SAMPLES = 16
 GZIP_SIGNATURE = b"\x1f\x8b"
 
 Role: TypeAlias = Literal[
-    "eeg", "eog", "ecg", "emg", "misc", "time", "counter", "marker", "frequency", "rate"
+    "eeg",
+    "eog",
+    "ecg",
+    "emg",
+    "misc",
+    "time",
+    "counter",
+    "marker",
+    "frequency",
+    "rate",
+    "invalid",  # above 0 where the device has made the sample up
 ]
 Column: TypeAlias = str | int  # a heading, or a number from 1
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "nv": 1e-9}
@@ -52,10 +64,18 @@ class ReadOptions:
     variable: str | None = None
     ignore_gaps: bool = False
     encoding: str | None = None
+    marker_shift: float | None = None
+    axes: Sequence[str] | None = None
+    onset: float | None = None
 
     def __post_init__(self) -> None:
         if self.sfreq is not None:
             check_number(self.sfreq, "sfreq", above=0)
+        for name in ("marker_shift", "onset"):
+            if getattr(self, name) is not None:
+                check_number(getattr(self, name), name)
+        if isinstance(self.axes, str):
+            object.__setattr__(self, "axes", self.axes.replace(",", " ").split())
         for name in ("channels", "ch_names", "streams"):
             if (value := getattr(self, name)) is not None:
                 single = isinstance(value, str) or is_number(value)
@@ -74,17 +94,6 @@ class ReadOptions:
         except ValueError:
             return volts_in(str(self.unit))
         return volts if 0 < volts < math.inf else None
-
-
-@dataclass
-class Marker:
-    """One event. Times are in samples, or on the file's clock until it is placed."""
-
-    onset: float
-    name: str
-    duration: float = 0.0
-    fields: dict[str, Any] = field(default_factory=dict)
-    miss: float = 0.0  # the seconds from its stamp to the nearest sample
 
 
 @dataclass
@@ -108,13 +117,29 @@ class Columns:
     continuous: bool = False  # whether the container rules gaps out
     joins: list[int] = field(default_factory=list)  # samples that start another take
     markers: list[Marker] = field(default_factory=list)
-    timed_markers: list[Marker] = field(default_factory=list)  # on the stamps' clock
+    # On the stamps' clock; a list for each stream, in the order sent.
+    timed_markers: list[list[Marker]] = field(default_factory=list)
+    is_queued: bool = False  # whether each row of a marker column is its own marker
     notes: list[str] = field(default_factory=list)
 
     @property
     def n_samples(self) -> int:
         """The number of rows."""
         return self.values.shape[1]
+
+    def warn(self, note: str) -> None:
+        """Add a note that the user must not miss."""
+        self.notes.append(note)
+        warn(f"{self.path}: {note}")
+
+    def keep_rows(self, rows: Array) -> None:
+        """Keep these rows, in this order, and in place to save memory."""
+        for column in self.values:
+            column[: len(rows)] = column[rows]
+        self.values = self.values[:, : len(rows)]
+        self.text = {k: c[rows] for k, c in self.text.items() if c[rows].any()}
+        self.lines = None if self.lines is None else self.lines[rows]
+        self.stamps = None if self.stamps is None else self.stamps[rows]
 
     def title(self, column: int) -> str:
         """Name a column for a message."""

@@ -65,7 +65,7 @@ def sniff(text: str, path: Path, whole: bool) -> Dialect:
         raise NoSamplesError(f"{path} is empty.")
     late = [line for line in lines[len(lines) // 2 :] if line.strip()][-20:]
     delimiter = max("\t;,| ", key=lambda mark: _likelihood(late, mark))
-    rows = [_cells(line, delimiter) for line in lines]
+    rows = [split_cells(line, delimiter) for line in lines]
     body = [row for row in rows[len(rows) // 2 :] if any(row)][-60:]
     counts = Counter(
         k for row in body for k, cell in enumerate(row) if is_numeral(cell)
@@ -102,14 +102,15 @@ def sniff(text: str, path: Path, whole: bool) -> Dialect:
 
 def _likelihood(lines: list[str], delimiter: str) -> tuple[bool, int]:
     """Rank a delimiter by the numbers that it sets free."""
-    rows = [_cells(line, delimiter) for line in lines]
+    rows = [split_cells(line, delimiter) for line in lines]
     n_numbers = sum(is_numeral(cell) for row in rows for cell in row)
     splits = sum(len(row) > 1 for row in rows) > len(rows) / 2
     # Decimal commas would outnumber the tabs or semicolons between the cells.
     return delimiter in "\t;|" and splits and n_numbers >= len(rows) / 2, n_numbers
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
+def split_cells(line: str, delimiter: str) -> list[str]:
+    """Return the cells of one line."""
     line = " ".join(line.split()) if delimiter == " " else line
     try:
         [cells] = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
@@ -144,6 +145,8 @@ def _headings(
     """Return the last row that names the columns, and a row of units below it."""
     units: list[str] = []
     for row in reversed(above):
+        if listed := [cell for cell in row if cell.startswith("labels:")]:  # Emotiv's
+            return listed[0].removeprefix("labels:").split(), units
         named = [row[k] for k in numeric if k < len(row) and row[k] not in EMPTY]
         if len(named) <= len(numeric) / 2 or (
             _counts_columns(row) and all(map(is_numeral, named))  # as pandas writes

@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from ..._utils.checks import listing
+from ..counters import counter_step
+from ..markers import Marker
 from ..tables import NoHeaderError, NoRowsError, heading_key, read_table
-from .clock import counter_breaks
-from .columns import Columns, Marker, Role, volts_in
+from .columns import Columns, Role, volts_in
 from .roles import is_clock, is_stepwise
 
 _NUMBER = r"[\s=:\"']*(\d{1,6}(?:[.,]\d+)?)"
@@ -43,6 +44,7 @@ class Layout:
     places: Mapping[int, Role] = field(default_factory=dict)  # from 0, or from the end
     eeg: range | None = None  # the other columns are then no EEG
     sfreqs: tuple[float, ...] = ()  # the device's usual rates
+    is_queued: bool = False  # whether markers wait for a row of their own
     more: Callable[[Columns], None] | None = None  # reads what lies beside the table
 
 
@@ -61,7 +63,7 @@ def describe(columns: Columns) -> None:
         return
     columns.origin = layout.name
     columns.usual_sfreqs = layout.sfreqs
-    columns.in_microvolts = True
+    columns.in_microvolts, columns.is_queued = True, layout.is_queued
     if layout.eeg is not None:
         columns.roles |= {k: "eeg" if k in layout.eeg else "misc" for k in range(width)}
     columns.roles |= {place % width: role for place, role in layout.places.items()}
@@ -91,15 +93,33 @@ def _is_brainflow(columns: Columns, time_column: int = -2) -> bool:
 
 
 def _brainflow(
-    board: str, width: int | None, eeg: range | None, *sfreqs: float, counter: int = 0
+    board: str,
+    width: int | None,
+    eeg: range | None,
+    *sfreqs: float,
+    counter: int = 0,
+    time: int = -2,
+    others: Mapping[int, Role] | None = None,
 ) -> Layout:
+    def fits(columns: Columns) -> bool:
+        # A signal is no trigger, and another board may have a trigger's width.
+        triggers = [k for k, role in (others or {}).items() if role == "marker"]
+        are_triggers = all(is_stepwise(columns.values[k]) for k in triggers)
+        return _is_brainflow(columns, time) and are_triggers
+
     return Layout(
         f"a BrainFlow table ({board})",
         width=width,
-        sign=_is_brainflow,
-        places={counter: "counter", -2: "time", -1: "marker"},
+        sign=fits,
+        places={
+            counter: "counter",
+            time: "time",
+            -3 - time: "marker",
+            **(others or {}),
+        },
         eeg=eeg,
         sfreqs=sfreqs,
+        is_queued=True,
         more=_leading_eeg if eeg is None else None,
     )
 
@@ -108,7 +128,7 @@ def _leading_eeg(columns: Columns) -> None:
     """Take the signals after the counter for EEG, up to the first of another kind."""
     sizes = np.nanmean(np.abs(np.diff(columns.values[1:-2, :2000])), axis=1)
     first = 1
-    if len(sizes) > 1 and counter_breaks(columns.values[1, :2000]) is not None:
+    if len(sizes) > 1 and counter_step(columns.values[1, :2000]):
         first, sizes[0] = 2, 0  # the rows were numbered on saving
     live = [k for k, size in enumerate(sizes, 1) if size > 0] or [first]
     last = live[0]
@@ -124,6 +144,12 @@ def _leading_eeg(columns: Columns) -> None:
     for column in range(1, len(sizes) + 1):
         columns.roles[column] = "eeg" if column <= last else "misc"
     columns.roles[first - 1] = "counter"
+    # ANT Neuro's and Neurosity's own trigger comes just before the time.
+    trigger = np.nan_to_num(columns.values[-3])
+    if last < len(sizes) and np.mean(trigger == 0) > 0.5 and not (trigger % 1).any():
+        columns.roles[len(sizes)] = "marker"
+    if len(columns.headings) == 11 and last == 8:
+        columns.notes.append("On a Synchroni Octo, the last of these channels is ECG.")
 
 
 def _openbci_channels(columns: Columns) -> None:
@@ -136,6 +162,14 @@ def _openbci_channels(columns: Columns) -> None:
         is_time = column in columns.text or is_clock(columns.values[column])
         other: Role = "time" if is_time else "misc"
         columns.roles[column] = "eeg" if column <= n_eeg else other
+
+
+def _emotiv_stamps(columns: Columns) -> None:
+    """Join the seconds and the milliseconds, which have a column each."""
+    if {"TIME_STAMP_s", "TIME_STAMP_ms"} <= set(columns.headings):
+        whole, part = (columns.headings.index(f"TIME_STAMP_{k}") for k in ("s", "ms"))
+        if np.nanmax(columns.values[part]) < 1000:
+            columns.stamps = columns.values[whole] + columns.values[part] / 1000
 
 
 def _mentalab_files(columns: Columns) -> None:
@@ -160,11 +194,12 @@ def _mentalab_files(columns: Columns) -> None:
             raise
         return
     stamps, codes = (table.columns(patterns)[0] for patterns in required)
-    columns.timed_markers = [
+    markers = [
         Marker(stamp, re.sub(r"^(\d+)[.,]0+$", r"\1", code))
         for stamp, code in zip(table.numbers(stamps), table.names(codes), strict=True)
         if stamp is not None and code
     ]
+    columns.timed_markers.append(markers)
     columns.notes.append(f"The markers come from {file.name}.")
 
 
@@ -216,6 +251,13 @@ LAYOUTS = (
         roles={"event": "misc", "comments": "misc"},
         sfreqs=(300, 600),
     ),
+    Layout(
+        "an Emotiv table",
+        preamble=r"labels: ?.*COUNTER|EEG\.Counter",
+        sfreqs=(128, 256),
+        more=_emotiv_stamps,
+    ),
+    Layout("a Mind Monitor table", preamble=r"RAW_TP9 RAW_AF7", sfreqs=(220, 256)),
     Layout("a muse-lsl table", preamble=r"^timestamps TP9 AF7 AF8 TP10", sfreqs=(256,)),
     Layout(
         "a Mentalab table",
@@ -228,11 +270,16 @@ LAYOUTS = (
     _brainflow("Cyton", 24, range(1, 9), 250, 1000),
     _brainflow("Galea", 29, range(9, 25), 250),
     _brainflow("Cyton with Daisy, or synthetic", 32, range(1, 17), 125, 250, 1000),
+    _brainflow("BrainAlive", 17, range(1, 9), 250, time=-1),
+    _brainflow("AAVAA", 17, range(1, 9), 50),
+    _brainflow("Synchroni Trio", 6, range(1, 3), 250, others={3: "ecg"}),
+    _brainflow("OB3000", 27, range(1, 24), 500, others={24: "ecg"}),
     *(
-        _brainflow(f"{count} channels", width, range(1, count + 1))
-        for count, widths in {24: [34], 32: [35, 36, 38, 62], 64: [70, 94]}.items()
+        _brainflow("ANT Neuro", width, range(1, count + 1), others={-3: "marker"})
+        for count, widths in {24: [34], 32: [38, 62], 64: [70, 94]}.items()
         for width in widths
     ),
+    *(_brainflow("32 channels", width, range(1, 33)) for width in (35, 36, 38)),
     _brainflow("board not known", None, None),
     *(
         Layout(

@@ -21,18 +21,23 @@ _COMPLEX = 0x800
 Element = tuple[int, int, int]  # the type, and where the content starts and stops
 
 
-def check_elements(path: Path) -> None:
-    """Raise an error if a file of version 5 to 7 is not built as it says."""
+def check_elements(path: Path) -> int:
+    """Raise an error if a file of version 5 to 7 is not built as it says.
+
+    Return the bytes that its compressed parts unpack to.
+    """
+    n_bytes = 0
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
         if b"\0" in header[:4]:  # version 4, which has no elements
-            return
+            return 0
         order = ">" if header[126:] == b"MI" else "<"
         for element in _elements(file, order, _HEADER_BYTES, path.stat().st_size):
             if element[0] == _COMPRESSED:
-                _check_sum(file, *element[1:])
+                n_bytes += _unpacked_size(file, *element[1:])
             else:
                 _check_array(file, order, element)
+    return n_bytes
 
 
 def _elements(file: BinaryIO, order: str, start: int, stop: int) -> list[Element]:
@@ -51,14 +56,15 @@ def _elements(file: BinaryIO, order: str, start: int, stop: int) -> list[Element
     return found
 
 
-def _check_sum(file: BinaryIO, start: int, stop: int) -> None:
+def _unpacked_size(file: BinaryIO, start: int, stop: int) -> int:
     """Unpack an element, at whose end zlib compares its checksum."""
     file.seek(start)
-    unpacker = zlib.decompressobj()
+    unpacker, size = zlib.decompressobj(), 0
     for position in range(start, stop, 2**14):
-        unpacker.decompress(file.read(min(2**14, stop - position)))
+        size += len(unpacker.decompress(file.read(min(2**14, stop - position))))
     if not unpacker.eof:
         raise ValueError(f"the part at byte {start:,} is not whole")
+    return size
 
 
 def _check_array(file: BinaryIO, order: str, element: Element) -> None:

@@ -11,18 +11,21 @@ import pandas as pd
 
 from ..._utils.checks import listing
 from ..._utils.types import Array
-from .assembly import assemble, check_ch_names, is_flat, mark_flat
+from ..events import annotated_events, is_biosemi_status, is_unusable
+from ..markers import Marker, interpret
+from ..triggers import biosemi_trigger
+from .assembly import assemble
+from .channels import check_ch_names, is_flat, mark_flat, place_electrodes
 from .columns import (
     Columns,
-    Marker,
     ReadOptions,
     Role,
     check_values,
     find_columns,
     one_line,
     option,
+    volts_in,
 )
-from .electrodes import place_electrodes
 from .layouts import describe
 from .roles import is_clock, is_stepwise, roles_by_heading
 
@@ -34,6 +37,8 @@ _ROLES: dict[str, Role] = {
     "emg": "emg",
     "stim": "marker",
 }
+# The units that MNE converts in EDF and BDF. It takes any other for volts.
+_SCALED_BY_MNE = {"uV": 1e-6, "µV": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}
 EDF_SIGNATURES = {b"0       ": ".edf", b"\xffBIOSEMI": ".bdf"}
 
 
@@ -42,6 +47,16 @@ class _Scale(NamedTuple):
 
     unit: str
     step: float  # between two stored values, in that unit
+
+    @property
+    def applied(self) -> float:
+        """The factor that MNE has multiplied the values by."""
+        return _SCALED_BY_MNE.get(self.unit, 1.0)
+
+    @property
+    def volts(self) -> float | None:
+        """The volts in the unit, if it is one of voltage."""
+        return _SCALED_BY_MNE.get(self.unit) or volts_in(self.unit)
 
 
 def tidy_raw(
@@ -61,9 +76,13 @@ def tidy_raw(
     scales = _edf_scales(path) if path.is_file() else {}
     eeg = [k for k, kind in enumerate(raw.get_channel_types()) if kind == "eeg"]
     names = [raw.ch_names[k] for k in eeg]
-    lacks_unit = all(name in scales and not scales[name].unit for name in names)
+    lacks_unit = all(name in scales and not scales[name].volts for name in names)
     if eeg and (
         lacks_unit
+        or any(
+            k in scales and scales[k].volts not in (None, scales[k].applied)
+            for k in names
+        )
         or options.sfreq not in (None, raw.info["sfreq"])
         or (options.unit, options.marker_column, options.freq_column) != (None,) * 3
     ):
@@ -77,7 +96,36 @@ def tidy_raw(
         raw.rename_channels(
             dict(zip(names, options.ch_names, strict=True)), verbose="error"
         )
+    notes += _interpret_annotations(raw, options)
     return raw, notes + mark_flat(raw, _flat_channels(raw)) + place_electrodes(raw)
+
+
+def _annotations(raw: mne.io.BaseRaw) -> list[Marker]:
+    sfreq, marks = raw.info["sfreq"], annotated_events(raw)
+    return [
+        Marker(onset * sfreq, name, duration * sfreq)
+        for onset, name, duration in zip(
+            marks.onsets, marks.names, marks.durations, strict=True
+        )
+    ]
+
+
+def _interpret_annotations(raw: mne.io.BaseRaw, options: ReadOptions) -> list[str]:
+    """Read the annotations as the markers of a table are read."""
+    sfreq, marks = raw.info["sfreq"], raw.annotations
+    markers = [marker for marker in _annotations(raw) if not is_unusable(marker.name)]
+    for marker in markers:
+        marker.onset += (options.marker_shift or 0) * sfreq
+    markers, notes = interpret(markers, options.marker_field)
+    if notes or options.marker_shift:
+        marks.delete(np.flatnonzero(~annotated_events(raw).unusable))
+        marks.append(
+            [marker.onset / sfreq + raw.first_time for marker in markers],
+            [marker.duration / sfreq for marker in markers],
+            [marker.name for marker in markers],
+            extras=[marker.fields for marker in markers],
+        )
+    return notes
 
 
 def _check_readable(raw: mne.io.BaseRaw, path: Path) -> None:
@@ -170,7 +218,7 @@ def _as_table(
     lacks_unit: bool,
 ) -> tuple[mne.io.BaseRaw, list[str]]:
     check_values(raw.n_times * len(raw.ch_names), path)
-    sfreq, marks = raw.info["sfreq"], raw.annotations
+    sfreq = raw.info["sfreq"]
     values = raw.get_data(verbose="error")
     is_numbered = raw.ch_names == [str(k) for k in range(1, len(values) + 1)]
     columns = Columns(
@@ -181,25 +229,24 @@ def _as_table(
         sfreq=sfreq,
         line_freq=raw.info["line_freq"],
         continuous=True,
-        markers=[
-            Marker((onset - raw.first_time) * sfreq, str(name), duration * sfreq)
-            for onset, name, duration in zip(
-                marks.onset, marks.description, marks.duration, strict=True
-            )
-        ],
+        markers=_annotations(raw),
     )
     for column, (name, kind) in enumerate(
         zip(raw.ch_names, raw.get_channel_types(), strict=True)
     ):
         if kind != "eeg":
             columns.roles[column] = _ROLES.get(kind, "misc")
-        unit, step = scales.get(name, ("", 0.0))
-        if not lacks_unit and kind != "stim":
+        scale = scales.get(name, _Scale("V", 0.0))
+        if kind != "stim":
             # Undo MNE's scaling, so that codes are codes and ``unit`` is the file's.
-            columns.volts[column] = {"uV": 1e-6, "µV": 1e-6, "mV": 1e-3}.get(unit, 1.0)
-            values[column] /= columns.volts[column]
-        if step:
-            _restore_codes(values[column], step)
+            values[column] /= scale.applied
+            if scale.volts and not lacks_unit:
+                columns.volts[column] = scale.volts
+        elif is_biosemi_status(raw, name):
+            values[column], resumed = biosemi_trigger(np.nan_to_num(values[column]))
+            columns.markers += [Marker(float(k), "boundary") for k in resumed]
+        if scale.step:
+            _restore_codes(values[column], scale.step)
     describe(columns)
     tidied, notes = assemble(columns, options)
     tidied.set_meas_date(raw.info["meas_date"])

@@ -13,14 +13,16 @@ from ..._utils.docs import fill_doc
 from ..._utils.log import log_level, logger
 from ..._utils.types import Verbose
 from ..events import triggered_events
-from ..formats import header_file, read_file, read_with
-from . import matlab, xdf
+from ..formats import header_file, neuracle_events, read_file, read_with
+from . import xdf
+from .arrays import read_arrays
 from .assembly import assemble
-from .columns import MAX_FILE_BYTES, Columns, ReadOptions, opened
+from .columns import MAX_FILE_BYTES, Columns, ReadOptions, opened, option
 from .dialect import NoSamplesError
 from .layouts import describe
 from .mne_files import EDF_SIGNATURES, tidy_raw
 from .text import read_text
+from .variables import container_of, named_container
 
 _TABLES = (".csv", ".tsv", ".txt", ".xlsx", "")
 # Formats of MNE that are text or MATLAB files, or that start with text.
@@ -43,20 +45,21 @@ def read_raw(
     variable: str | None = None,
     ignore_gaps: bool = False,
     encoding: str | None = None,
+    marker_shift: float | None = None,
     verbose: Verbose = None,
 ) -> mne.io.BaseRaw:
     """Read a continuous recording as the amplifier's program saved it.
 
-    The file may be XDF, a MATLAB matrix, a table with a row for each sample (OpenBCI,
-    BrainFlow, muse-lsl, Wearable Sensing, Mentalab or your own), or any format that
-    MNE reads. Its content tells which. What had to be assumed is logged and listed in
-    ``raw.info["description"]``; the options override it. They name a column by its
-    heading or by its number, counted from 1.
+    The file may be XDF, a matrix (MATLAB, NumPy or HDF5), a table with a row for each
+    sample (OpenBCI, BrainFlow, muse-lsl, Emotiv and others, or your own), or any format
+    that MNE reads. Its content tells which. What had to be assumed or mended is logged
+    and listed in ``raw.info["description"]``; the options override it. They name a
+    column by its heading or by its number, counted from 1.
 
     Parameters
     ----------
     fname : path-like
-        The file. Tables, XDF and MATLAB files may hold up to 10⁹ values in 16 GB.
+        The file. Tables, XDF files and arrays may hold up to 10⁹ values in 16 GB.
     sfreq : float | None
         The sampling rate in Hz. ``None`` takes the one that the file states, or else
         the one that its time stamps give.
@@ -79,20 +82,25 @@ def read_raw(
         The names of an XDF file's EEG stream, marker streams or both. ``None`` takes
         the stream of type EEG and all markers.
     variable : str | None
-        The matrix of samples in a MATLAB file, such as ``"eeg"`` or ``"EEG.data"``.
-        ``None`` takes the largest.
+        The array of samples in a MATLAB, NumPy or HDF5 file, such as ``"eeg"`` or
+        ``"EEG.data"``. ``None`` takes the largest.
     ignore_gaps : bool
-        Whether to leave lost packets, pauses and joins unmarked.
+        Whether to take the rows as they are, whatever the counter and the time stamps
+        say of lost, repeated and late packets, pauses and joins.
     encoding : str | None
         The code page of a text file that is neither Unicode nor Western European.
+    marker_shift : float | None
+        Seconds to add to every marker, for one that is on another clock than the EEG
+        or comes before the screen changes.
     %(verbose)s
 
     Returns
     -------
     raw : mne.io.Raw
         The recording in volts. Auxiliary, time and trigger channels are typed as
-        such, and flat channels are marked bad. The annotations hold the markers, and
-        ``BAD_boundary`` at each gap.
+        such, and flat channels are marked bad. The annotations hold the markers,
+        ``BAD_boundary`` at each pause, and ``BAD_missing`` where a gap was too long
+        to fill.
 
     See Also
     --------
@@ -119,6 +127,7 @@ def read_raw(
         variable,
         ignore_gaps,
         encoding,
+        marker_shift,
     )
     with log_level(verbose):
         raw, notes = read_recording(Path(fname), options)
@@ -128,7 +137,7 @@ def read_raw(
                 "mne_ssvep.io.read_trials."
             )
         if raw.filenames[0] is not None:
-            notes += _annotate_triggers(raw)
+            notes += _annotate_triggers(raw, marker_shift or 0.0)
         for note in notes:
             logger.info("%s", note)
     lines = [raw.info["description"] or "", *notes]
@@ -144,14 +153,37 @@ def read_recording(
     start = b"" if path.is_dir() else _first_bytes(path)
     try:
         with np.errstate(all="ignore"):  # damaged values are found and named later
-            if start and (columns := _columns(path, start, options)) is not None:
-                return assemble(columns, options)
+            own = _read_own(path, start, options) if start else None
+            if isinstance(own, tuple):
+                return own
+            refuse_array_options(
+                options,
+                path.name,
+                own is not None and container_of(path, start) is not None,
+            )
+            if own is not None:
+                return assemble(own, options)
             data = _read_with_mne(path, start)
             if isinstance(data, mne.BaseEpochs):
                 return data, []
-            return tidy_raw(data, options, path)
+            raw, notes = tidy_raw(data, options, path)
+            if events := neuracle_events(path):
+                notes.append(f"The markers come from {events.name}.")
+            return raw, notes
     except MemoryError:
         raise ValueError(f"{path} is too large for this computer's memory.") from None
+
+
+def refuse_array_options(
+    options: ReadOptions, name: str, has_axes: bool = False
+) -> None:
+    """Refuse the options for an array of cut trials, which this recording is not."""
+    for keyword in ("onset", "axes")[: 1 if has_axes else 2]:
+        if getattr(options, keyword) is not None:
+            raise ValueError(
+                f"{option(keyword)} is for an array of cut trials in a MATLAB, NumPy "
+                f"or HDF5 file, and {name} holds none."
+            )
 
 
 def _read_with_mne(path: Path, start: bytes) -> mne.io.BaseRaw | mne.BaseEpochs:
@@ -178,34 +210,38 @@ def _first_bytes(path: Path) -> bytes:
     return start
 
 
-def _columns(path: Path, start: bytes, options: ReadOptions) -> Columns | None:
+def _read_own(
+    path: Path, start: bytes, options: ReadOptions
+) -> Columns | tuple[mne.BaseEpochs, list[str]] | None:
     """Read a format of this package; return ``None`` for one of MNE's."""
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     is_xdf = start.startswith(xdf.SIGNATURE)
     if not is_xdf and (suffix in _OF_MNE or start[:8] in EDF_SIGNATURES):
         return None
-    # Version 4 has no signature, but a header of zeros and small numbers.
-    is_matlab = start.startswith(matlab.SIGNATURE) or (
-        suffix == ".mat" and b"\0" in start[:4]
-    )
+    container = container_of(path, start)
     is_too_large = path.stat().st_size > MAX_FILE_BYTES
-    if is_too_large and (is_xdf or is_matlab or suffix in (*_TABLES, ".xdf")):
+    if is_too_large and (is_xdf or container or suffix in (*_TABLES, ".xdf")):
         raise ValueError(
             f"{path} has {path.stat().st_size / 1e9:.1f} GB, past the limit of "
             f"{MAX_FILE_BYTES / 1e9:g} GB. Split it, or save it as FIF or EDF."
         )
     if is_xdf:
         return xdf.read_xdf(path, options.streams)
-    if is_matlab:
-        columns = matlab.read_matlab(path, options.variable)
+    if container:
+        columns = read_arrays(path, container, options)
+        if isinstance(columns, tuple):
+            return columns
     else:
         try:
             columns = read_text(path, options.encoding)
         except NoSamplesError:
             if suffix in _TABLES:
                 raise
-            if suffix in (".xdf", ".xdfz", ".mat"):
-                kind = "MATLAB" if suffix == ".mat" else "XDF"
+            if (
+                kind := "XDF"
+                if suffix in (".xdf", ".xdfz")
+                else named_container(suffix)
+            ):
                 raise ValueError(
                     f"{path} is no {kind} file: it starts with {start[:16]!r}."
                 ) from None
@@ -215,9 +251,9 @@ def _columns(path: Path, start: bytes, options: ReadOptions) -> Columns | None:
     return columns
 
 
-def _annotate_triggers(raw: mne.io.BaseRaw) -> list[str]:
+def _annotate_triggers(raw: mne.io.BaseRaw, shift: float) -> list[str]:
     """Add the events of the stim channel to the annotations, unless they are there."""
-    events = triggered_events(raw)
+    events = triggered_events(raw).shifted(shift).interpreted(raw.info["sfreq"])
     marks = raw.annotations
     known = set(((marks.onset - raw.first_time) * raw.info["sfreq"]).round().tolist())
     new = [
@@ -232,4 +268,7 @@ def _annotate_triggers(raw: mne.io.BaseRaw) -> list[str]:
         events.durations[new],
         [events.names[k] for k in new],
     )
-    return [f"The stim channel's {len(new)} events were added to the annotations."]
+    return [
+        f"The stim channel's {len(new)} events were added to the annotations.",
+        *events.notes,
+    ]

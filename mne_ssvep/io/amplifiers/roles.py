@@ -8,15 +8,18 @@ import numpy as np
 
 from ..._inputs.montage import are_electrodes, bare_name, electrode_of
 from ..._utils.types import Array
+from ..counters import counter_step
 from ..tables import heading_key
-from .clock import counter_breaks, is_clock_time
 from .columns import Columns, ReadOptions, Role, find_columns, option
+from .sampling import is_clock_time
 
 # Patterns for headings in lower-case words. The first that matches counts.
 _HEADINGS: tuple[tuple[str, Role], ...] = (
+    (r"(.* )?interpolated", "invalid"),
     (
-        r"time offset|adc status|.* (ind|valid)|validation.*|marker ?(index|type)"
-        r"|event (date|duration)|.*(interpolated|battery| cq)( .*)?",
+        r"sync|head band on|time offset|adc status|.* (ind|valid)|validation.*"
+        r"|marker ?(index|type)"
+        r"|event (date|duration)|.*(battery| cq)( .*)?",
         "misc",
     ),
     (r"(sampl\w* ?(rate|freq\w*)|srate|sfreq|fs)( hz)?", "rate"),
@@ -29,7 +32,7 @@ _HEADINGS: tuple[tuple[str, Role], ...] = (
     (r".*freq.*|(.* )?hz", "frequency"),
     (
         r"(.* )?(mark(er)?s?|trig(ger)?s?|trg|ttl|labels?|annotations?)(\d+| .*)?"
-        r"|status|(events?|stim(ulus|uli)?|sti|class|target|condition|code|tag)"
+        r"|status|elements|(events?|stim(ulus|uli)?|sti|class|target|condition|code|tag)"
         r"( ?(\d+|id|code|name|type|value|channel))?",
         "marker",
     ),
@@ -128,7 +131,7 @@ def _role_by_values(columns: Columns, column: int) -> Role:
     if np.isnan(values).all():
         return "misc"
     start = values[:20_000]
-    if (start == np.round(start)).all() and counter_breaks(start) is not None:
+    if (start == np.round(start)).all() and counter_step(start):
         counts_rows = np.diff(start).max() <= 2 or not is_clock(start)
         if counts_rows and np.nanmax(start) < 1e9:
             return "counter"

@@ -1,70 +1,110 @@
-"""A table's sampling rate and gaps: which source to trust, and what to tell."""
+"""A table's rows and markers are put on one timeline, and the user is told how."""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ..._utils.checks import listing
-from ..._utils.log import warn
 from ..._utils.types import Array
-from . import clock as clocks
-from .columns import Columns, Marker, ReadOptions, Role, option
+from ..counters import counter_step
+from ..markers import Marker, clock_advice
+from ..stamps import rough_period
+from ..timeline import Timeline, fit_timeline
+from .columns import Columns, ReadOptions, Role, option
+
+COMMON_SFREQS = (
+    *(100, 125, 128, 160, 200, 220, 240, 250, 256, 300, 400, 500, 512, 600, 1000),
+    *(1024, 1200, 1600, 2000, 2048, 2400, 2500, 4000, 4096, 4800, 5000, 8000, 8192),
+    *(9600, 10_000, 16_000, 16_384),
+)
+_SECONDS = (1.0, 1e-3, 1e-6, 1e-9)  # in the units that stamps come in
+_CLOCK_TIME = re.compile(
+    r"(?P<date>\S+[ T])?\d{1,2}(?P<rest>(:\d\d){1,2})([.,]\d*)?\S*"
+)
+_SIGNALS = 4  # channels that tell a copy of a row from a coincidence
 
 
-def sampling_of(
+def timeline_of(
     columns: Columns, roles: list[Role], options: ReadOptions
-) -> tuple[float, Array, list[Marker]]:
-    """Return the rate, the samples that follow a gap, and the markers with stamps."""
+) -> tuple[Timeline, float, list[Marker]]:
+    """Return the timeline, the rate, and the stamped markers on their samples."""
     for column in (k for k, role in enumerate(roles) if role == "rate"):
         if columns.sfreq is None and 1 < columns.values[column, 0] < 1e6:
             columns.sfreq = float(columns.values[column, 0])
-    breaks, counted = list(columns.joins), False
-    for column in (k for k, role in enumerate(roles) if role == "counter"):
-        skips = clocks.counter_breaks(columns.values[column])
-        if skips is not None and not columns.continuous:
-            breaks += skips.tolist()
-            # A row number that was added later knows nothing of lost packets.
-            counted |= bool(len(skips) or (np.diff(columns.values[column]) < 0).any())
-    seconds, unit = _stamps(columns, roles, options)
-    clock = None if seconds is None else clocks.fit_clock(seconds, breaks, counted)
-    sfreq = _rate(columns, clock, options.sfreq)
-    if clock is not None and not columns.continuous:
-        breaks = clock.starts.tolist()
-    gaps = np.array(sorted({b for b in breaks if 0 < b < columns.n_samples}), int)
-    if len(gaps):
-        times = listing((gaps / sfreq).round(2), 6)
-        columns.notes.append(
-            f"Samples were lost, or takes were joined, at {times} s. "
-            + (
-                "That was ignored, as asked."
-                if options.ignore_gaps
-                else "Each is marked as a boundary, which no trial may span, unless "
-                f"{option('ignore_gaps')} is set."
-            )
+    stamps, unit = _stamps(columns, roles, options)
+    eeg = [columns.values[k] for k, role in enumerate(roles) if role == "eeg"]
+    timeline = fit_timeline(
+        columns.n_samples,
+        stamps=stamps,
+        counter=_counter(columns, roles),
+        sfreq=options.sfreq or columns.sfreq,
+        signals=sorted(eeg, key=lambda k: -len(np.unique(k[:500])))[:_SIGNALS],
+        joins=columns.joins,
+    )
+    sfreq = _rate(columns, timeline, options.sfreq)
+    markers = _placed(columns, timeline, unit, options.marker_shift or 0.0, sfreq)
+    if not (columns.continuous or options.ignore_gaps):
+        _tell(columns, timeline, sfreq)
+        return timeline, sfreq, markers
+    if options.ignore_gaps and (len(timeline.breaks) or not timeline.is_plain):
+        columns.notes.append("Rows were lost, repeated or joined. That was ignored.")
+    rows = timeline.rows
+    onsets = np.interp([m.onset for m in markers], timeline.samples[rows], rows)
+    markers = [replace(m, onset=k) for m, k in zip(markers, onsets, strict=True)]
+    return fit_timeline(columns.n_samples), sfreq, markers
+
+
+def _counter(columns: Columns, roles: list[Role]) -> Array | None:
+    """Return the amplifier's counter, and not a row number that was added later."""
+    counters = [columns.values[k] for k, role in enumerate(roles) if role == "counter"]
+    counters = [counter for counter in counters if counter_step(counter)]
+    return min(counters, key=lambda k: bool((np.diff(k) == 1).all()), default=None)
+
+
+def _tell(columns: Columns, timeline: Timeline, sfreq: float) -> None:
+    if timeline.n_copies:
+        columns.warn(f"{timeline.n_copies} rows came twice, and count once.")
+    if timeline.n_late:
+        columns.warn(
+            f"{timeline.n_late} rows were out of order, and were put in place."
         )
-    timed = _placed(columns, clock, unit)
-    return sfreq, gaps[:0] if options.ignore_gaps else gaps, timed
+    for sample, seconds in timeline.steps_back[:3]:
+        advice = (
+            " Their order and spacing decided whether the markers' clock did too, so "
+            "check the trials after it."
+        )
+        columns.warn(
+            f"The clock of the time stamps steps back by {seconds:.3g} s at "
+            f"{sample / sfreq:.2f} s.{advice * bool(columns.timed_markers)}"
+        )
+    if len(timeline.breaks):
+        columns.notes.append(
+            "The recording was paused, its clock jumped, or takes were joined, at "
+            f"{listing((timeline.breaks / sfreq).round(2), 6)} s. Each is marked as a "
+            f"boundary, which no trial may span, unless {option('ignore_gaps')} is set."
+        )
 
 
 def _stamps(
     columns: Columns, roles: list[Role], options: ReadOptions
 ) -> tuple[Array | None, float]:
     """Return the first usable time stamps in seconds, and the seconds in their unit."""
-    if columns.stamps is not None:
-        return clocks.usable_stamps(columns.stamps), 1.0
+    if columns.stamps is not None and options.time_column is None:
+        return _usable(columns.stamps), 1.0
     timed = [k for k, role in enumerate(roles) if role == "time"]
     for column in sorted(timed, key=lambda k: k in columns.text):
         values = columns.values[column]
         is_text = column in columns.text and np.isnan(values).mean() > 0.5
-        stamps = clocks.usable_stamps(
-            clocks.clock_seconds(columns.text[column]) if is_text else values
-        )
+        stamps = _usable(_clock_seconds(columns.text[column]) if is_text else values)
         if stamps is None:
             continue
         sfreq, heading = options.sfreq or columns.sfreq, columns.headings[column]
-        unit = 1.0 if is_text else clocks.seconds_in_unit(stamps, sfreq, heading)
+        unit = 1.0 if is_text else _seconds_in_unit(stamps, sfreq, heading)
         if unit is not None:
             columns.notes.append(
                 f"The time stamps are in {columns.title(column)}. Name another, or "
@@ -77,16 +117,75 @@ def _stamps(
             f"rise at a rate of EEG. Name another, or 'none', with "
             f"{option('time_column')}."
         )
-    return None, 1.0
+    return None if columns.stamps is None else _usable(columns.stamps), 1.0
 
 
-def _rate(columns: Columns, clock: clocks.Clock | None, given: float | None) -> float:
+def is_clock_time(words: Array) -> bool:
+    """Tell whether a column of text holds times of day."""
+    return all(_CLOCK_TIME.fullmatch(str(word).strip()) for word in words[:3])
+
+
+def _clock_seconds(words: Array) -> Array:
+    """Read times such as ``12:23:03.448``, with or without a date, as seconds."""
+    codes, distinct = pd.factorize(words)
+    first = _CLOCK_TIME.fullmatch(str(distinct[0]).strip())
+    if first is None:
+        return np.full(len(words), np.nan)
+    has_hours = first["rest"].count(":") == 2  # a spreadsheet shows 23:03.4
+    times = pd.Series(distinct, dtype=object)
+    if first["date"] or "," in first[0] or first[0] != distinct[0]:
+        times = times.str.extract(r"(\d\d?(?::\d\d)+(?:[.,]\d+)?)")[0]
+        times = times.str.replace(",", ".")
+    dated = ("1970-01-01 " if has_hours else "1970-01-01 00:") + times
+    parsed = pd.to_datetime(dated, format="ISO8601", errors="coerce", utc=True)
+    seconds = (
+        (parsed - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(copy=True)
+    )
+    known = ~np.isnan(seconds)
+    seconds[known] = np.unwrap(seconds[known], period=86_400 if has_hours else 3600)
+    return seconds[codes]
+
+
+def _usable(stamps: Array) -> Array | None:
+    """Return stamps with missing ones filled in, or ``None`` if they stand still."""
+    known = np.isfinite(stamps) & (np.abs(stamps) < 1e20)
+    if not known.all():
+        if known.sum() < 2:
+            return None
+        rows = np.arange(len(stamps))
+        stamps = np.interp(rows, rows[known], stamps[known])
+    steps = np.diff(stamps)
+    n_rising = np.count_nonzero(steps > 0)
+    return stamps if n_rising >= 4 and np.count_nonzero(steps < 0) < n_rising else None
+
+
+def _seconds_in_unit(stamps: Array, sfreq: float | None, heading: str) -> float | None:
+    """Return the seconds in the stamps' unit; ``None`` if they only count the rows."""
+    period = rough_period(stamps)
+    if not period > 0:
+        return None
+    in_ms = re.search(r"\bms\b|milli", heading.replace("_", " "), re.I)
+    if period == 1 and stamps[0] in (0, 1) and not in_ms:
+        return None
+    for unit in _SECONDS:  # Unix time shows its unit by its size
+        if (
+            1e9 < stamps[len(stamps) // 2] * unit < 5e9
+            and 1 < 1 / (period * unit) < 1e5
+        ):
+            return unit
+    # The units are a factor of 1000 apart, so only one gives a rate of EEG.
+    unit = min(_SECONDS, key=lambda u: abs(np.log(period * u * (sfreq or 700))))
+    return unit if 20 < 1 / (period * unit) < 25_000 else None
+
+
+def _rate(columns: Columns, timeline: Timeline, given: float | None) -> float:
+    measured = timeline.sfreq
     if given is not None:
         sfreq, source = float(given), "as given"
     elif columns.sfreq is not None:
         sfreq, source = columns.sfreq, "as the file states"
-    elif clock is not None and 10 < clock.sfreq < 1e5:
-        sfreq = clocks.nominal_sfreq(clock, columns.usual_sfreqs)
+    elif measured is not None and 10 < measured < 1e5:
+        sfreq = _nominal(measured, timeline.is_exact, columns.usual_sfreqs)
         source = "judged by the time stamps"
     elif len(columns.usual_sfreqs) == 1:
         sfreq, source = float(columns.usual_sfreqs[0]), "which is the device's"
@@ -96,31 +195,58 @@ def _rate(columns: Columns, clock: clocks.Clock | None, given: float | None) -> 
             f"one. Give it in Hz with {option('sfreq')}."
         )
     note = f"The sampling rate is {sfreq:g} Hz, {source}"
-    error = 0.0 if clock is None else abs(clock.sfreq / sfreq - 1)
-    if clock is not None and error > 5e-4:
-        note += f"; the time stamps give {clock.sfreq:.5g} Hz"
+    error = 0.0 if measured is None else abs(measured / sfreq - 1)
+    if error > 5e-4:
+        note += f"; the time stamps give {measured:.5g} Hz"
     note += "." if given else f". Set another with {option('sfreq')}."
-    columns.notes.append(note)
+    usual = () if sfreq in columns.usual_sfreqs else columns.usual_sfreqs
     # Bursts can make the stamps of a short recording wrong by half a second.
     if error > max(0.02, 0.5 * sfreq / columns.n_samples):
-        warn(f"{columns.path}: {note} A wrong rate shifts every frequency.")
+        columns.warn(f"{note} A wrong rate shifts every frequency.")
+    elif not (given or columns.sfreq) and any(0.7 < sfreq / k < 0.98 for k in usual):
+        columns.warn(
+            f"{note} The device samples at {listing(usual)} Hz, so samples may have "
+            "been lost where the stamps cannot show it. That shifts every frequency."
+        )
+    else:
+        columns.notes.append(note)
     return sfreq
 
 
-def _placed(columns: Columns, clock: clocks.Clock | None, unit: float) -> list[Marker]:
+def _nominal(measured: float, is_exact: bool, usual: Sequence[float]) -> float:
+    """Return the rate that the device was set to, if the measured one is near it."""
+    for rates, tolerance in (
+        (usual, 0.02),
+        (COMMON_SFREQS, 5e-4 if is_exact else 8e-3),
+    ):
+        for rate in rates:
+            if abs(measured / rate - 1) < tolerance:
+                return float(rate)
+    return float(f"{measured:.6g}")
+
+
+def _placed(
+    columns: Columns, timeline: Timeline, unit: float, shift: float, sfreq: float
+) -> list[Marker]:
     """Put stamped markers on samples; one that misses them says by how far."""
-    if not columns.timed_markers:
-        return []
-    if clock is None:
-        raise ValueError(
-            f"{columns.path} has markers, but its samples have no usable time stamps "
-            "to place them by."
-        )
-    stamps = unit * np.array([marker.onset for marker in columns.timed_markers])
-    samples, misses = clock.sample_at(stamps)
-    return [
-        replace(marker, onset=sample, duration=marker.duration * clock.sfreq, miss=miss)
-        for marker, sample, miss in zip(
-            columns.timed_markers, samples.tolist(), misses.tolist(), strict=True
-        )
-    ]
+    placed = []
+    for markers in filter(None, columns.timed_markers):
+        if not timeline.stretches:
+            raise ValueError(
+                f"{columns.path} has markers, but its samples have no usable time "
+                "stamps to place them by."
+            )
+        times = unit * np.array([marker.onset for marker in markers]) + shift
+        samples, misses = timeline.sample_at(times)
+        if np.mean(misses > 1) > 0.5 and len(times) > 1:
+            ends = [stretch.times[[0, -1]] for stretch in timeline.stretches]
+            span = float(np.min(ends)), float(np.max(ends))
+            if advice := clock_advice(times, span, shift):
+                columns.warn(advice)
+        placed += [
+            replace(marker, onset=sample, duration=marker.duration * sfreq, miss=miss)
+            for marker, sample, miss in zip(
+                markers, samples.tolist(), misses.tolist(), strict=True
+            )
+        ]
+    return placed

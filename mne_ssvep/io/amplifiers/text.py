@@ -11,6 +11,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -32,9 +33,11 @@ from .dialect import (
     likely_encoding,
     sideways_delimiter,
     sniff,
+    split_cells,
 )
 
 _HEAD_BYTES = 2**18
+_TAIL_BYTES = 2**14
 _BLOCK_VALUES = 2**20
 _MAX_WORKBOOK_BYTES = 10**9  # unpacked
 _SUMMARY = re.compile(r"(grand )?total|sum|mean|average", re.I)
@@ -70,6 +73,7 @@ def _read(file: BinaryIO, path: Path, encoding: str | None) -> Columns:
         check_values(0.8 * len(text.split(mark)) * size / len(head), path)
         return _read_sideways(file, path, encoding, mark)
     dialect = sniff(text, path, whole=len(head) == size)
+    dialect = _with_late_columns(dialect, file, size, encoding)
     width = len(dialect.headings)
     n_head_lines = max(text.count("\n"), text.count("\r"))
     # An estimate refuses a huge file at once; the count that follows is exact.
@@ -105,6 +109,17 @@ def _read(file: BinaryIO, path: Path, encoding: str | None) -> Columns:
     _keep_samples(columns, dialect.numeric)
     _drop_padding(columns)
     return columns
+
+
+def _with_late_columns(
+    dialect: Dialect, file: BinaryIO, size: int, encoding: str
+) -> Dialect:
+    """Add the columns that only later lines have, as muse-lsl's first marker adds."""
+    file.seek(max(size - _TAIL_BYTES, 0) // 4 * 4)
+    lines = file.read().decode(encoding, "replace").splitlines()[1:-1][-5:]
+    widths = [len(split_cells(line, dialect.delimiter)) for line in lines]
+    n_more = min(widths, default=0) - len(dialect.headings)
+    return replace(dialect, headings=dialect.headings + [""] * n_more)
 
 
 def _drop_padding(columns: Columns) -> None:
@@ -248,7 +263,9 @@ def _keep_samples(columns: Columns, numeric: list[int]) -> None:
             kept[row] = False
         elif not kept[row] and any(columns.headings[k] == words[k] for k in words):
             columns.joins.append(int(row))
-    filled = np.flatnonzero(kept)
+        elif len(words) > 1 and max(words) > numeric[-1] and not n_numbers[row]:
+            kept[row] = True  # a time and a marker, as Mind Monitor writes them
+    filled = np.flatnonzero(kept & (n_numbers > 0))
     if len(filled) > 1 and _is_cut_short(columns, filled[-1], numeric[-1]):
         kept[filled[-1]] = False
         warn(
@@ -256,19 +273,15 @@ def _keep_samples(columns: Columns, numeric: list[int]) -> None:
             "samples before it were read."
         )
     # A row that lacks a cell has the later ones in the wrong columns.
-    short = kept & np.isnan(values[numeric[-1]])
+    short = kept & np.isnan(values[numeric[-1]]) & (n_numbers > len(numeric) / 2)
+    short[: np.argmin(np.isnan(values[numeric[-1]]))] = (
+        False  # a column that starts late
+    )
     if numeric[-1] not in columns.text and short.sum() <= 0.01 * kept.sum():
         values[:, short] = np.nan
-    if kept.all():
-        return
-    n_kept = int(kept.sum())
-    if not kept[:n_kept].all():
-        for column in values:
-            column[:n_kept] = column[kept]
-    columns.values = values[:, :n_kept]
-    columns.joins = np.cumsum(kept)[columns.joins].tolist()
-    columns.lines = columns.lines[kept]
-    columns.text = {k: c[kept] for k, c in columns.text.items() if c[kept].any()}
+    if not kept.all():
+        columns.joins = np.cumsum(kept)[columns.joins].tolist()
+        columns.keep_rows(np.flatnonzero(kept))
 
 
 def _is_cut_short(columns: Columns, row: int, last_numeric: int) -> bool:

@@ -7,7 +7,6 @@ import logging
 import re
 import struct
 from collections.abc import Sequence
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,9 +14,10 @@ import numpy as np
 
 from ..._utils.checks import listing
 from ..._utils.log import warn
+from ..markers import Marker
+from ..triggers import read_trigger
 from .columns import (
     Columns,
-    Marker,
     Role,
     check_values,
     one_line,
@@ -48,12 +48,14 @@ def read_xdf(path: Path, wanted: Sequence[str] | None) -> Columns:
         )
     filled = [stream for stream in streams if len(stream["time_stamps"])]
     chosen = [stream for stream in filled if _info(stream, "name") in (wanted or ())]
+    offsets = [note for stream in filled for note in _subtract_offset(stream)]
     eeg = _eeg_stream([s for s in chosen if not _holds_markers(s)], filled, path, names)
     columns = _columns(eeg, path)
+    columns.notes += offsets
     sources = [s for s in chosen if _holds_markers(s)] or filter(_holds_markers, filled)
     read = [_info(eeg, "name")]
     for stream in sources:
-        columns.timed_markers += _markers(stream)
+        columns.timed_markers.append(_markers(stream, columns.notes))
         read.append(_info(stream, "name"))
     markers = f", and the markers are those of {listing(read[1:])}" * (len(read) > 1)
     columns.notes.append(
@@ -151,6 +153,31 @@ def _children(element: Any, key: str) -> list[Any]:
     return element.get(key, []) if isinstance(element, dict) else []
 
 
+def _described(stream: Stream, group: str) -> list[Any]:
+    """Return the elements of this name in a stream's description."""
+    [description] = _children(stream["info"], "desc")[:1] or [None]
+    return _children(description, group)
+
+
+def _channels(stream: Stream, count: int) -> list[Any]:
+    groups = _described(stream, "channels")
+    channels = [channel for group in groups for channel in _children(group, "channel")]
+    return channels if len(channels) == count else [None] * count
+
+
+def _subtract_offset(stream: Stream) -> list[str]:
+    """Take off the delay that a stream states of its own stamps, as LSL prescribes."""
+    for element in _described(stream, "synchronization")[:1]:
+        stated = _text(element, "offset_mean")
+        if re.fullmatch(r"[-+]?\d*\.?\d+(e-\d+)?", stated, re.I) and float(stated):
+            stream["time_stamps"] = stream["time_stamps"] - float(stated)
+            return [
+                f"The stream {_info(stream, 'name')!r} states that its stamps are "
+                f"{1000 * float(stated):.4g} ms late, which was taken off."
+            ]
+    return []
+
+
 def _holds_markers(stream: Stream) -> bool:
     kind = _info(stream, "type").lower()
     if _info(stream, "channel_format") == "string":
@@ -188,11 +215,7 @@ def _eeg_stream(
 
 def _columns(stream: Stream, path: Path) -> Columns:
     values = np.array(stream.pop("time_series").T, float, order="C")
-    [description] = _children(stream["info"], "desc")[:1] or [None]
-    groups = _children(description, "channels")
-    channels = [channel for group in groups for channel in _children(group, "channel")]
-    if len(channels) != len(values):
-        channels = [None] * len(values)
+    channels = _channels(stream, len(values))
     sfreq = float(_info(stream, "nominal_srate"))
     columns = Columns(
         path,
@@ -215,21 +238,44 @@ def _columns(stream: Stream, path: Path) -> Columns:
     return columns
 
 
-def _markers(stream: Stream) -> list[Marker]:
+def _code_channel(stream: Stream, notes: list[str]) -> int:
+    """Return the channel of a marker stream that has the codes, and not their times."""
+    series = np.nan_to_num(stream["time_series"].astype(float))
+    if series.shape[1] == 1:
+        return 0
+    labels = [_text(channel, "label") for channel in _channels(stream, series.shape[1])]
+    ranks = [
+        (
+            bool(re.search("time|stamp", label, re.I)),
+            not re.search("value|code", label, re.I),
+            bool((values % 1).any() or values.max() > 1e9 or not values.any()),
+        )
+        for label, values in zip(labels, series.T, strict=True)
+    ]
+    best = ranks.index(min(ranks))
+    notes.append(
+        f"The codes of the stream {_info(stream, 'name')!r} are in its channel "
+        f"{labels[best] or best + 1!r}, of {len(labels)}."
+    )
+    return best
+
+
+def _markers(stream: Stream, notes: list[str]) -> list[Marker]:
     stamps, series = stream["time_stamps"], stream["time_series"]
     if _info(stream, "channel_format") == "string":
         names = ["/".join(filter(None, map(str.strip, cells))) for cells in series]
     else:
-        codes = np.nan_to_num(series[:, 0].astype(float))
-        if float(_info(stream, "nominal_srate")) > 0 and np.mean(codes == 0) > 0.1:
-            # A trigger line that is sampled all the time.
-            edges = np.flatnonzero(np.diff(codes, prepend=0, append=0))
+        codes = np.nan_to_num(series[:, _code_channel(stream, notes)].astype(float))
+        sfreq = float(_info(stream, "nominal_srate"))
+        if sfreq > 0 and np.mean(np.diff(codes, prepend=0) == 0) > 0.5:
+            sent = read_trigger(codes, sfreq)[0]  # it is sampled all the time
+            notes += sent.notes
             return [
-                Marker(stamps[a], f"{codes[a]:.7g}", stamps[b - 1] - stamps[a])
-                for a, b in pairwise(edges)
-                if codes[a]
-                and np.isfinite(stamps[[a, b - 1]]).all()
-                and stamps[b - 1] >= stamps[a]
+                Marker(stamps[start], f"{code:.7g}", (length - 1) / sfreq)
+                for start, length, code in zip(
+                    sent.starts, sent.lengths, sent.values, strict=True
+                )
+                if np.isfinite(stamps[start])
             ]
         names = [f"{code:.10g}" if code % 1 == 0 else f"{code:.7g}" for code in codes]
     return [

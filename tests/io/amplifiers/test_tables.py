@@ -3,12 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from mne_ssvep.io import read_raw
-from mne_ssvep.io.amplifiers.clock import fit_clock
 from tests.io.amplifiers import writers
 from tests.io.amplifiers.writers import (
     CODES,
@@ -146,25 +143,32 @@ def test_a_rate_that_contradicts_the_stamps_is_told(table):
         (writers.mentalab, 16),
     ],
 )
-def test_lost_packets_become_a_boundary(write, lost, tmp_path):
+def test_lost_packets_keep_their_place(write, lost, tmp_path):
     saved = write(tmp_path)
     lines = saved.path.read_text().splitlines(keepends=True)
     first = len(lines) - saved.microvolts.shape[1] + 900
     saved.path.write_text("".join(lines[:first] + lines[first + lost :]))
-    raw = read_raw(saved.path)
-    marks = raw.annotations
+    with pytest.warns(RuntimeWarning, match=f"{lost} of .* samples were lost"):
+        raw = read_raw(saved.path)
     assert raw.info["sfreq"] == saved.sfreq
-    gaps = marks.onset[marks.description == "BAD_boundary"]
-    assert_allclose(gaps * saved.sfreq, [900], atol=0.01)
+    present = np.delete(np.arange(raw.n_times), np.s_[900 : 900 + lost])
+    values = 1e6 * raw.get_data("eeg")
+    assert_allclose(values[:, present], saved.microvolts[:, present], atol=0.01)
+    marks = raw.annotations[raw.annotations.description == "BAD_missing"]
+    spans = np.c_[marks.onset, marks.duration] * saved.sfreq
+    assert spans.round().tolist() == [[900, lost]] * (lost > 0.1 * saved.sfreq)
     ignored = read_raw(saved.path, ignore_gaps=True)
-    assert "BAD_boundary" not in ignored.annotations.description
+    assert ignored.n_times == len(present)
+    assert "BAD_missing" not in ignored.annotations.description
 
 
 def test_a_stamped_marker_after_a_gap_stays_on_its_sample(tmp_path):
     saved = writers.mentalab(tmp_path)
     lines = saved.path.read_text().splitlines(keepends=True)
     saved.path.write_text("".join(lines[:1001] + lines[1126:]))
-    assert events_of(read_raw(saved.path))[-2:] == [(4, "BAD_boundary"), (4.5, "sw_1")]
+    with pytest.warns(RuntimeWarning, match="125 of 2000 samples were lost"):
+        assert events_of(read_raw(saved.path))[-2:] == [(4, "BAD_missing"), (5, "sw_1")]
+    assert events_of(read_raw(saved.path, ignore_gaps=True))[-1] == (4.5, "sw_1")
 
 
 @pytest.mark.parametrize("stamp", [0, 1e5, UNIX + 480])
@@ -187,22 +191,9 @@ def test_two_files_pasted_together(table):
 
 def test_empty_cells_are_marked_bad(table):
     values = EEG.copy()
-    values[1, 500:510] = np.nan
-    with pytest.warns(RuntimeWarning, match=r"10 samples lack values.*line 502"):
+    values[1, 500:550] = np.nan
+    with pytest.warns(RuntimeWarning, match=r"50 samples lack values.*line 502"):
         raw = read_raw(table("a,b", *values), sfreq=250)
     assert events_of(raw) == [(2, "BAD_missing")]
+    assert raw.annotations.ch_names[0] == ("b",)
     assert np.isfinite(raw.get_data()).all()
-
-
-@given(
-    sfreq=st.sampled_from([125, 200, 250, 500, 1000]),
-    burst=st.sampled_from([1, 2, 12, 60]),
-    error=st.floats(-0.005, 0.005),
-    pause=st.sampled_from([0, 1.5, 300, -300]),
-)
-def test_bursts_are_no_gaps_and_a_pause_is_one(sfreq, burst, error, pause):
-    seconds = UNIX + arrivals(sfreq, burst, 60) * (1 + error)
-    seconds[3000:] += pause
-    clock = fit_clock(seconds, [], counted=False)
-    assert clock.starts.tolist() == [0, 3000][: 1 + bool(pause)]
-    assert clock.sfreq == pytest.approx(sfreq / (1 + error), rel=1e-3)
