@@ -15,9 +15,11 @@ import numpy as np
 from .._inputs.stimuli import frequency_in_name
 from .._utils.log import gather_warnings
 from .._utils.types import Array
+from ..io.amplifiers.axes import UnknownAxesError, spelled_shape
 from ..io.amplifiers.columns import ReadOptions
 from ..io.design import SHORTEST_FLICKER, Design, Selection
 from ..io.events import natural_order
+from ..io.onsets import pulse_advice, pulses_per_trial
 from ..io.pooling import picks_of
 from ..io.runs import Run, open_runs
 from ..io.selection import select_trials
@@ -46,8 +48,12 @@ class _Span:
 
 def inspect_files(args: argparse.Namespace) -> None:
     """Print what the files hold, and the command to try."""
-    options = ReadOptions(**reading_options(args))
-    runs, reword = open_runs(args.file, args.events, options=options), Rewording(args)
+    options, reword = ReadOptions(**reading_options(args)), Rewording(args)
+    try:
+        runs = open_runs(args.file, args.events, options=options)
+    except UnknownAxesError as array:
+        _inspect_array(args, array)
+        return
     whole = [_spectrum(_whole(run)) for run in runs]
     # What was assumed of every file is said once, under the first.
     shared = set.intersection(*(set(run.notes) for run in runs))
@@ -71,7 +77,7 @@ def inspect_files(args: argparse.Namespace) -> None:
             ]
         )
         return
-    spans, guessed_tmax = _trial_spans(runs)
+    spans, guessed_tmax, rhythm = _trial_spans(runs)
     after = {name: _spectrum(own) for name, own in list(spans.items())[:_MOST_MARKERS]}
     if after:
         say("Peaks after each marker")
@@ -87,9 +93,41 @@ def inspect_files(args: argparse.Namespace) -> None:
         proposal.caveats.append(
             "--tmax is a guess: set it to the length of the flicker."
         )
+    if rhythm:
+        proposal.caveats.append(reword(rhythm))
+    if runs[0].is_array and args.onset is None:
+        proposal.caveats.append(
+            "If the flicker starts later than a trial, add --onset."
+        )
     words = [*(proposal.files or files), *_as_typed(args), *proposal.options]
     say(f"To try:\n  {shlex.join(['mne-ssvep', 'report', *words])}\n")
     say_wrapped([" ".join(proposal.caveats)] if proposal.caveats else [])
+
+
+def _inspect_array(args: argparse.Namespace, array: UnknownAxesError) -> None:
+    """Show an array's shape, and go on with its axes only if they are clear."""
+    say(array.where)
+    _say_rows([("Shape", spelled_shape(array.shape)), ("Axes", array.advice)])
+    if len(array.likely) == 1:
+        args.axes = list(array.likely[0])
+        if args.sfreq or array.states_rate:
+            inspect_files(args)
+            return
+    words = [*map(str, args.file), *_as_typed(args)]
+    if args.axes is None:
+        words += ["--axes", *["AXIS"] * len(array.shape)]
+    if not (args.sfreq or array.states_rate):
+        words += ["--sfreq", "HZ"]
+    stimuli = "--freqs" if len(array.shape) > 3 else "--order"
+    rest = ["--onset", "S"] * (args.onset is None) + [stimuli, "HZ", "HZ", "..."]
+    say(f"To try:\n  {shlex.join(['mne-ssvep', 'report', *words, *rest])}\n")
+    say_wrapped(
+        [
+            "Replace the capitals. Each axis is channel, time, trial, target or block, "
+            "and --onset is the time from the first sample to the flicker's start. "
+            "Given --axes and --sfreq, inspect shows the spectral peaks."
+        ]
+    )
 
 
 def _say_rows(rows: Sequence[tuple[str, str]]) -> None:
@@ -175,20 +213,22 @@ def _whole(run: Run) -> list[_Span]:
     return [_Span(run, start, run.data.tmax - start, k) for k in range(n_epochs)]
 
 
-def _trial_spans(runs: Sequence[Run]) -> tuple[dict[str, list[_Span]], float | None]:
-    """Return the trials of each marker, and a guess of tmax if nothing states it."""
+def _trial_spans(
+    runs: Sequence[Run],
+) -> tuple[dict[str, list[_Span]], float | None, str]:
+    """Return each marker's trials, a guess of tmax, and advice on repeated pulses."""
     spans: dict[str, list[_Span]] = {}
     if not runs[0].is_raw:
         for run in runs:
             for name, span in zip(_epoch_names(run), _whole(run), strict=True):
                 spans.setdefault(name, []).append(span)
-        return spans, None
+        return spans, None, ""
     with gather_warnings():  # the report gives those that matter to it
         selections = select_trials(runs, Design(conditions="all"), [])
     selections = [k for k in selections if not k.is_whole_run]
     are_few = sum(len(k.events.names) for k in selections) < 2 * len(runs)
     if are_few and not any(frequency_in_name(n) for k in selections for n in k.classes):
-        return {}, None
+        return {}, None, ""
     guess = _guessed_length(selections)
     for selection in selections:
         events = selection.events
@@ -197,7 +237,10 @@ def _trial_spans(runs: Sequence[Run]) -> tuple[dict[str, list[_Span]], float | N
         ):
             span = _Span(selection.run, onset + _LATENCY, (guess or lasts) - _LATENCY)
             spans.setdefault(name, []).append(span)
-    return {name: spans[name] for name in sorted(spans, key=natural_order)}, guess
+    onsets, rhythm = selections[0].events.onsets, ""
+    if len(spans) == 1 and (count := pulses_per_trial(onsets)) > 1:
+        rhythm = f"The markers {pulse_advice(onsets, count)}"
+    return {k: spans[k] for k in sorted(spans, key=natural_order)}, guess, rhythm
 
 
 def _guessed_length(selections: Sequence[Selection]) -> float | None:

@@ -18,8 +18,9 @@ from ..._utils.types import Array
 from ..events import Events, is_unusable
 from ..markers import Marker
 from .axes import Axes, UnknownAxesError, checked_axes, likely_axes, spelled_shape
-from .channels import check_ch_names, in_volts, is_flat, mark_flat, place_electrodes
+from .channels import check_ch_names, in_volts, is_flat, mark_flat
 from .columns import MIN_SAMPLES, Columns, ReadOptions, find_columns, option, volts_in
+from .electrodes import place_electrodes
 from .roles import is_clock, is_stepwise, roles_by_heading
 from .variables import read_variables
 
@@ -46,7 +47,7 @@ def read_arrays(
         names = names or next(filter(are_electrodes, known), None)
         n_targets = len(freqs[0]) if freqs else None
         likely = likely_axes(array, len(names) if names else None, n_targets)
-        raise UnknownAxesError(where, array.shape, likely)
+        raise UnknownAxesError(where, array.shape, likely, _rate(variables) is not None)
     origin = f"{'an' if container == 'HDF5' else 'a'} {container} file"
     if options.axes is None:
         matrix = np.atleast_2d(array)

@@ -15,7 +15,7 @@ from ..events import MISSING, is_unusable
 from ..markers import Marker, interpret, may_start_trial
 from ..missing import SHORT_GAP, fill_gaps, is_missing, spoiled_note
 from ..timeline import Timeline
-from .channels import check_ch_names, in_volts, is_flat, mark_flat, place_electrodes
+from .channels import check_ch_names, in_volts, is_flat, mark_flat
 from .columns import (
     MIN_SAMPLES,
     Columns,
@@ -25,6 +25,7 @@ from .columns import (
     option,
     volts_in,
 )
+from .electrodes import place_electrodes
 from .markers import column_markers, whole_codes
 from .roles import assign_roles
 from .sampling import timeline_of

@@ -25,7 +25,10 @@ _CLEAR = 2.0  # times the evidence for any other axis
 class UnknownAxesError(ValueError):
     """An array holds cut trials, and the user has not named its axes."""
 
-    def __init__(self, where: str, shape: tuple[int, ...], likely: list[Axes]) -> None:
+    def __init__(
+        self, where: str, shape: tuple[int, ...], likely: list[Axes], states_rate: bool
+    ) -> None:
+        self.states_rate = states_rate
         self.where, self.shape, self.likely = where, shape, likely
         spelled = "; or ".join(" ".join(axes) for axes in likely[:6])
         self.advice = (
@@ -42,7 +45,7 @@ class UnknownAxesError(ValueError):
         )
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return type(self), (self.where, self.shape, self.likely)
+        return type(self), (self.where, self.shape, self.likely, self.states_rate)
 
 
 def spelled_shape(shape: tuple[int, ...]) -> str:

@@ -15,7 +15,7 @@ from ..events import annotated_events, is_biosemi_status, is_unusable
 from ..markers import Marker, interpret
 from ..triggers import biosemi_trigger
 from .assembly import assemble
-from .channels import check_ch_names, is_flat, mark_flat, place_electrodes
+from .channels import check_ch_names, is_flat, mark_flat
 from .columns import (
     Columns,
     ReadOptions,
@@ -26,6 +26,7 @@ from .columns import (
     option,
     volts_in,
 )
+from .electrodes import place_electrodes
 from .layouts import describe
 from .roles import is_clock, is_stepwise, roles_by_heading
 
