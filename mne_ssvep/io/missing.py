@@ -78,7 +78,7 @@ def mend_epochs(
     for index, epoch in enumerate(data):
         if len(good) > 1 and _stands_still(epoch[:, start:stop], good, sfreq):
             dead.append(index)
-        if np.isfinite(epoch.sum(axis=1)[channels]).all():
+        if np.isfinite(epoch).all(axis=1)[channels].all():
             continue
         missing = is_missing(epoch[good]).all(axis=0)
         empty = spans_of(_are_long(missing, sfreq))
@@ -118,10 +118,10 @@ def spoiled_note(names: list[str]) -> str:
 
 def _stands_still(window: Array, channels: list[int], sfreq: float) -> bool:
     """Tell whether all channels hold a value, as where a recorder pads a dropout."""
-    still = np.diff(window[channels[0]]) == 0
+    still = window[channels[0], 1:] == window[channels[0], :-1]
     if still.sum() < _RAMP_SECONDS * sfreq:
         return False
-    still = (np.diff(window[channels]) == 0).all(axis=0)
+    still = (window[channels, 1:] == window[channels, :-1]).all(axis=0)
     return bool(np.diff(spans_of(still)).max(initial=0) >= _RAMP_SECONDS * sfreq)
 
 

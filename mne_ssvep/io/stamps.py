@@ -9,7 +9,7 @@ lateness, so its falls measure the jitter.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -18,7 +18,7 @@ from scipy.ndimage import minimum_filter1d
 from .._utils.types import Array
 
 _CATCH_UP_SECONDS = 5.0  # the longest delay that is not taken for a loss
-_PATIENCE_SECONDS = 0.5  # of later samples, before a delay counts as lasting
+_PATIENCE_SECONDS = 0.1  # of later samples, before a delay counts as lasting
 _CLOCK_STEP_SECONDS = 0.05  # a shorter step back moves no marker by much
 _KNOT_SECONDS = 4.0  # the clock's pace may wander over longer times
 _JITTER_ROWS = 64
@@ -43,6 +43,20 @@ class StampFit:
     period: float
     is_exact: bool
     stretches: list[Stretch]
+
+
+@dataclass(frozen=True, eq=False)
+class _Link:
+    """How the samples came to be stamped."""
+
+    period: float  # a first estimate
+    is_exact: bool
+    in_bursts: bool
+    prompt: Array  # which rows were stamped without waiting for others
+    edges: Array  # the rows that start a packet
+    size: int  # of the packets, or 1 if it varies
+    least: float  # the shortest loss that the stamps can show, in seconds
+    cycle: float | None  # of the counter
 
 
 def rough_period(stamps: Array) -> float:
@@ -90,8 +104,25 @@ def stamp_order(stamps: Array) -> Array:
     steps = np.diff(stamps)
     leaps = np.flatnonzero(np.abs(steps) > _CATCH_UP_SECONDS) + 1
     is_long = np.diff(leaps, prepend=0, append=len(stamps)) > _TAKE_ROWS
-    firsts = [0, *leaps[is_long[:-1] & is_long[1:]], len(stamps)]
+    takes = np.union1d(leaps[is_long[:-1] & is_long[1:]], _steps_back(stamps))
+    firsts = [0, *takes.astype(int), len(stamps)]
     return np.concatenate([a + _order(stamps[a:b]) for a, b in pairwise(firsts)])
+
+
+def _steps_back(stamps: Array) -> list[int]:
+    """Return the rows that go back to times which are taken, and not to a hole."""
+    rows = np.flatnonzero(np.diff(stamps) < -2 * _CLOCK_STEP_SECONDS) + 1
+    if not 0 < len(rows) < len(stamps) / _JITTER_ROWS:
+        return []
+    period, found = rough_period(stamps), []
+    for row in rows.tolist() if period > 0 else ():
+        start, step = stamps[row], stamps[row - 1] - stamps[row]
+        seconds = min(step, 1.0)
+        reach = round((min(step, 2 * _CATCH_UP_SECONDS) + 2) / period)
+        near = stamps[max(row - reach, 0) : row + reach]
+        if np.sum((near >= start) & (near < start + seconds)) > 1.5 * seconds / period:
+            found.append(row)
+    return found
 
 
 def _order(stamps: Array) -> Array:
@@ -146,6 +177,34 @@ def fit_stamps(
     ``starts`` marks the rows known to start a take, and ``cycle`` is that of the
     counter that gave the numbers, if one did. Stamps that stand still give ``None``.
     """
+    if (link := _link(stamps, numbers, cycle, sfreq)) is None:
+        return None
+    spans, new, is_break, period = _spans(stamps, numbers, starts, link, longest_loss)
+    lost = np.where(new, 0, spans - np.diff(numbers, prepend=0))
+    if (sfreq or not link.is_exact) and _is_beat(lost, period, sfreq):
+        least = 1.5 * np.median(lost[lost > 0]) * period
+        period *= 1 + lost.mean()
+        link = replace(link, period=period, is_exact=False, size=1, least=least)
+        spans, new, is_break, period = _spans(
+            stamps, numbers, starts, link, longest_loss
+        )
+    samples = np.cumsum(np.where(new, 1, spans)).astype(np.int64) - 1
+    firsts = np.flatnonzero(new)
+    if (
+        link.size > 1 or link.is_exact
+    ):  # the losses are known, and need not part the fit
+        late = stamps - stamps[0] - period * samples
+        period += _slope(samples, late, link.prompt, firsts)
+    stretches = [
+        _stretch(samples[a:b], stamps[a:b], period, link.in_bursts, link.is_exact)
+        for a, b in pairwise([*firsts, len(stamps)])
+    ]
+    return StampFit(samples, samples[is_break][1:], period, link.is_exact, stretches)
+
+
+def _link(
+    stamps: Array, numbers: Array, cycle: float | None, sfreq: float | None
+) -> _Link | None:
     steps = np.diff(stamps) / np.diff(numbers)
     rounding = _rounding(stamps)
     exact = _exact_period(steps, sfreq, rounding)
@@ -153,26 +212,38 @@ def fit_stamps(
     if not period > 0:
         return None
     edges = _packet_edges(steps, period)
-    size = 1 if exact or cycle else _packet_size(edges)
+    size = 1 if exact or cycle or rounding > period else _packet_size(edges)
     period = _packet_period(stamps, size) or period
+    in_bursts = bool(np.mean(steps[:20_000] < period / 4) > 0.4)
     # Of a burst, only the last sample was stamped when it was recorded.
-    in_bursts = np.mean(steps[:20_000] < period / 4) > 0.4
     prompt = np.r_[steps > period / 2, len(edges) < 3] | (not in_bursts)
-    spacing = np.median(np.diff(edges)) if len(edges) > 2 else 1
-    width = max(round(max(_JITTER_ROWS, 6 * spacing) * prompt.mean()), 8)
+    # Where a burst ends is uncertain by a sample or two.
+    least = 0.0 if exact else max(1.2 * rounding, 2.5 * period * in_bursts)
+    if cycle:
+        least = max(least, min(0.25, cycle * period / 2))
+    return _Link(period, bool(exact), in_bursts, prompt, edges, size, least, cycle)
 
+
+def _spans(
+    stamps: Array, numbers: Array, starts: Array, link: _Link, longest_loss: float
+) -> tuple[Array, Array, Array, float]:
+    """Return the samples from the row before, and the period.
+
+    Between them come the rows at which the clock, and the recording, start anew.
+    """
+    period, prompt, size, cycle = link.period, link.prompt, link.size, link.cycle
+    spacing = np.median(np.diff(link.edges)) if len(link.edges) > 2 else 1
+    width = max(round(max(_JITTER_ROWS, 6 * spacing) * prompt.mean()), 8)
+    patience = round(max(2 * spacing, _PATIENCE_SECONDS / period)) * (not link.is_exact)
     for _ in range(4):  # the losses and the period depend on each other
         late = stamps - stamps[0] - period * numbers
-        jitter = 0.0 if exact else _usual_fall(late[prompt], width)
-        least = max(period / 2 + jitter, 1.2 * rounding * (not exact))
-        if size > 1 and jitter < size * period and rounding < period:
-            least = min(least, size * period / 2)
-        if cycle:
-            least = max(least, min(0.25, cycle * period / 2))
-        elif not exact and size == 1:
-            least += jitter
+        jitter = 0.0 if link.is_exact else _usual_fall(late[prompt], width)
+        least = period / 2 + 2 * jitter
+        if size > 1 and jitter < size * period:  # whole packets confirm a loss
+            least = min(period / 2 + jitter, size * period / 2)
+        least = max(least, link.least)
         restarts = _restarts(late, period, max(least, jitter), starts)
-        cuts = np.union1d(restarts, _rises(late, period, least, restarts, bool(exact)))
+        cuts = np.union1d(restarts, _rises(late, period, least, restarts, patience))
         # Over a few packets, the rhythm of the link would pass for a slope.
         lengths = np.diff(cuts, append=len(late))
         is_long = (lengths >= 40 * size) | (size == 1) | (len(cuts) < 10)
@@ -182,33 +253,38 @@ def fit_stamps(
             break
 
     late = stamps - stamps[0] - period * numbers
-    rises = np.diff(_levels(late, cuts, in_bursts)) / period
+    rises = np.diff(_levels(late, cuts, link.in_bursts)) / period
     lost = np.round(rises)
     is_pause = np.isin(cuts[1:], restarts)
     if cycle:
         lost = cycle * np.round(rises / cycle) if cycle < np.inf else 0 * rises
         is_pause |= np.abs(rises - lost) * period > least
     elif size > 1:
-        lost = _whole_packets(rises, cuts, edges, size, 1 + jitter / period)
+        lost = _whole_packets(rises, cuts, link.edges, size, 1 + jitter / period)
     spans = np.diff(numbers, prepend=numbers[0] - 1).astype(float)
     spans[cuts[1:]] += np.maximum(lost, 0)
     new = starts | (spans > 1 + longest_loss / period)
+    new[cuts[1:][is_pause]] = new[0] = True
     # A counter that runs on shows that only the clock has stepped back.
     runs_on = cuts[1:][(rises < 0) & (np.diff(numbers)[cuts[1:] - 1] == 1)]
-    new[cuts[1:][is_pause]] = new[0] = True
     is_break = new.copy()
     is_break[runs_on] &= starts[runs_on] | (cycle is None)
-    samples = np.cumsum(np.where(new, 1, spans)).astype(np.int64) - 1
+    return spans, new, is_break, period
 
-    firsts = np.flatnonzero(new)
-    if size > 1 or exact:  # the losses are known, so they need not part the fit
-        late = stamps - stamps[0] - period * samples
-        period += _slope(samples, late, prompt, firsts)
-    stretches = [
-        _stretch(samples[a:b], stamps[a:b], period, in_bursts, bool(exact))
-        for a, b in pairwise([*firsts, len(stamps)])
-    ]
-    return StampFit(samples, samples[is_break][1:], period, bool(exact), stretches)
+
+def _is_beat(lost: Array, period: float, sfreq: float | None) -> bool:
+    """Tell whether the losses before each row come too evenly to be real.
+
+    Packets beat against the ticks of a clock or a radio, which delays every n-th one.
+    Real losses come at random, so their sum strays from a line by about √n of them.
+    """
+    if (count := np.count_nonzero(lost)) < 8:
+        return False
+    usual = np.median(lost[lost > 0])
+    small = np.where(lost <= 2 * usual, lost, 0)
+    is_even = np.ptp(np.cumsum(small - small.mean())) < 0.7 * np.sqrt(count) * usual
+    error = period * (sfreq or 0) - 1  # the stated rate may bear the losses out
+    return bool(is_even and abs(error) > abs(error + small.mean()) / 2)
 
 
 def _exact_period(steps: Array, sfreq: float | None, rounding: float) -> float | None:
@@ -305,18 +381,23 @@ def _restarts(late: Array, period: float, least: float, known: Array) -> Array:
 
 
 def _rises(
-    late: Array, period: float, least: float, restarts: Array, is_exact: bool
+    late: Array, period: float, least: float, restarts: Array, patience: int
 ) -> Array:
     """Return the rows at which the least lateness rises for good."""
     found = [np.empty(0, int)]
-    patience = 0 if is_exact else round(_PATIENCE_SECONDS / period)
     for start, stop in pairwise([*restarts, len(late)]):
         own = late[start:stop]
         leaps = np.diff(own) > least
         if leaps.any():
             steps = np.diff(own - _falls(own, round(_CATCH_UP_SECONDS / period)))
             rows = np.flatnonzero(leaps & (steps > least)) + 1
-            lasts = (rows < len(own) - patience) | (steps[rows - 1] > _CATCH_UP_SECONDS)
+            # At the end, a delay shows by the rush of the rows that it held up.
+            n_left = len(own) - rows
+            is_paced = own[-1] - own[rows] > -n_left * period / 2
+            lasts = (n_left > patience) & (
+                is_paced | (n_left * period > _CATCH_UP_SECONDS)
+            )
+            lasts |= steps[rows - 1] > _CATCH_UP_SECONDS
             found.append(start + rows[lasts])
     return np.concatenate(found)
 

@@ -114,7 +114,7 @@ def fit_timeline(
     ``sfreq`` is the stated rate; any may be missing. ``signals`` are a few channels, by
     which a copy of a row is known. ``joins`` are rows known to start another take.
 
-    Stamps that were taken on arrival cannot tell a loss in the last half second from a
+    Stamps that were taken on arrival cannot tell a loss in the last few packets from a
     delay, so a stream's latest rows may still move.
     """
     lags = _copy_lags(n_rows, signals, stamps, counter)

@@ -1,3 +1,4 @@
+import io
 import re
 
 import pytest
@@ -17,6 +18,13 @@ def test_the_list_has_sizes_and_terms_and_writes_nothing(capsys, tmp_path):
     sizes = re.findall(r"Size ((?:over )?[\d.]+ .B)", text)
     assert sizes == ["over 64 MB", "5.3 GB", "154 MB", "3.7 GB"]
     assert not list((tmp_path / "home").iterdir())
+
+
+def test_the_list_on_a_code_page_without_accents(monkeypatch):
+    monkeypatch.setattr("sys.stdout", out := io.TextIOWrapper(io.BytesIO(), "cp1251"))
+    assert main(["fetch"]) == 0
+    out.flush()
+    assert b"\\xe9" in out.buffer.getvalue()
 
 
 def test_download(kalunga_mirror, capsys, tmp_path):

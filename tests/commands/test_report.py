@@ -266,3 +266,12 @@ def test_printing_survives_any_terminal(monkeypatch):
     say("5 × \x1b[32mü")
     terminal.seek(0)
     assert terminal.read() == "5 \\xd7 \\x1b[32m\\xfc\n"
+
+
+def test_a_folder_that_cannot_be_written_is_found_first(tmp_path, monkeypatch, capsys):
+    def refuse(**_):  # as a read-only drive does, even to the administrator
+        raise OSError(30, "Read-only file system")
+
+    monkeypatch.setattr("tempfile.TemporaryFile", refuse)
+    assert main(["report", "absent.fif", "--out", str(tmp_path / "r.html")]) == 1
+    assert f"{tmp_path} cannot be written to" in capsys.readouterr().err

@@ -158,3 +158,33 @@ def test_refusals(moabb):
         from_moabb(fake(moabb), 11)
     with pytest.raises(ValueError, match="sessions are '0', '1'"):
         from_moabb(fake(moabb), 1, session=5)
+
+
+def stand_in(moabb, name, interval, seconds):
+    """Return a set of this name, whose trials have these lengths and zeros between."""
+    parts = []
+    for k, length in enumerate(seconds):
+        trial = np.random.default_rng(k).normal(size=(2, round(100 * length)))
+        trial[1] = (np.arange(trial.shape[1]) == 0) * (1 + k % 2)
+        parts.append(np.pad(trial, ((0, 0), (50, 50))))
+    raw = mne.io.RawArray(np.hstack(parts), mne.create_info(2, 100, ["eeg", "stim"]))
+    members = {
+        "_get_single_subject_data": lambda *_: {"0": {"0": raw.copy()}},
+        "data_path": lambda *_, **__: [],
+    }
+    cls = type(name, (moabb.base.BaseDataset,), members)
+    return cls([1], 1, {"10": 1, "12": 2}, name, interval, "ssvep")
+
+
+def test_a_short_trial_does_not_run_into_the_next(moabb):
+    dataset = stand_in(moabb, "Any", [0, 3], [3, 1, 3, 3, 3])
+    with pytest.warns(RuntimeWarning, match="1 of 5 trials"):
+        epochs, _ = from_moabb(dataset, 1)
+    assert epochs.get_data().all()
+
+
+def test_what_moabb_says_only_in_prose(moabb):
+    epochs, _ = from_moabb(stand_in(moabb, "Lenaig2026", [1, 9], [11, 11]), 1)
+    assert (epochs.events[0, 0], epochs.tmax) == (50, 10)
+    with pytest.warns(RuntimeWarning, match="only agreement with FBCCA"):
+        from_moabb(stand_in(moabb, "Schrag2026Pediatric", [0, 5], [6, 6]), 1)

@@ -115,6 +115,17 @@ def test_jitter_is_no_loss_and_a_pause_is_a_break(kind, size, sfreq):
         assert timeline.sfreq == pytest.approx(sfreq * 1.002, rel=1e-3)
 
 
+@pytest.mark.parametrize("sfreq", [128, 250, 256.1, 512, 1000])
+@pytest.mark.parametrize(("size", "tick"), [(1, 1 / 64), (20, 0.03), (12, 0.0075)])
+def test_the_ticks_of_a_clock_or_a_radio_are_no_loss(size, tick, sfreq):
+    packets = np.arange(N) // size
+    delays = np.random.default_rng(0).exponential(0.003 * (size > 1), N)[packets]
+    stamps = np.ceil(((packets + 1) * size / sfreq + delays) / tick) * tick
+    timeline = fit_timeline(N, stamps=stamps)
+    assert_numbered(timeline, np.arange(N))
+    assert timeline.sfreq == pytest.approx(sfreq, rel=1e-3)
+
+
 def test_a_stall_is_made_up_and_so_no_loss():
     stamps = stamped("bursts", np.random.default_rng(0))
     for start in (3000, 7000, N - 60):

@@ -24,6 +24,7 @@ class Stream:
     format: str = "float32"
     channels: list = field(default_factory=list)  # a dict of label, unit, type for each
     offset: float = 0.0  # what must be added to the stamps, as LabRecorder measures it
+    description: str = ""  # further XML
 
 
 def eeg_stream(microvolts, sfreq, names, *, start=1000.0, name="amplifier"):
@@ -87,7 +88,7 @@ def _header(stream):
         "channel_format": stream.format,
     }
     channels = "".join(f"<channel>{_elements(k)}</channel>" for k in stream.channels)
-    description = f"<desc><channels>{channels}</channels></desc>"
+    description = f"<desc><channels>{channels}</channels>{stream.description}</desc>"
     return f"<info>{_elements(facts)}{description}</info>".encode()
 
 

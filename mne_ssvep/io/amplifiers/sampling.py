@@ -42,7 +42,7 @@ def timeline_of(
         columns.n_samples,
         stamps=stamps,
         counter=_counter(columns, roles),
-        sfreq=options.sfreq or columns.sfreq,
+        sfreq=options.sfreq or columns.sfreq or next(iter(columns.usual_sfreqs), None),
         signals=sorted(eeg, key=lambda k: -len(np.unique(k[:500])))[:_SIGNALS],
         joins=columns.joins,
     )

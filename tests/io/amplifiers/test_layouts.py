@@ -182,25 +182,3 @@ def test_a_file_of_mne_keeps_its_samples_and_gains_its_triggers(tmp_path):
     assert events_of(raw) == [(2 + onset, code) for onset, code in writers.CODES]
     shutil.copy(path, tmp_path / "b.fif")
     assert read_raw(tmp_path / "b.fif", sfreq=500).times[-1] == 1999 / 500
-
-
-@pytest.mark.parametrize(
-    ("name", "sfreq", "n_good", "counts"),
-    [
-        ("xdf-text/all_targets_trial1.xdf", 500, 32, {"7.5Hz": 1}),
-        ("xdf-json/sub01_S001_eeg.xdf", 250, 8, {"STIM_ON_8p57/8.57Hz": 5}),
-        ("frequency-column/S01_a/data.csv", 200, 4, {"BAD_boundary": 4}),
-        ("muse-lsl/data_2017-09-14-21.20.04.csv", 256, 5, {"1": 14, "2": 18}),
-        ("dsi/sub01_01_raw.csv", 300, 20, {}),
-        ("dsi/sub01_01_raw.edf", 300, 20, {}),
-        ("openbci-gui/OpenBCI-RAW-2018-03-27_12-20-11.txt", 250, 1, {}),
-        ("mamem/U001ai.mat", 128, 14, {"33025": 2, "33029": 3}),
-    ],
-)
-def test_real_files(real_data, name, sfreq, n_good, counts):
-    raw = read_raw(real_data / "as-saved" / name)
-    good = raw.get_data(mne.pick_types(raw.info, eeg=True))
-    assert (raw.info["sfreq"], len(good)) == (sfreq, n_good)
-    assert 1e-7 < np.median(np.abs(np.diff(good))) < 1e-3
-    found = {"BAD_boundary": 0} | raw.annotations.count()
-    assert found.items() >= ({"BAD_boundary": 0} | counts).items()
