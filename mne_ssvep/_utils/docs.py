@@ -174,21 +174,38 @@ at : float | list of float | None
     "oddball": """\
 oddball : tuple of (float, int) | None
     An oddball design, in place of ``freqs`` and ``at``: the base rate in Hz and which
-    stimulus is the oddball, such as ``(6, 5)``. Harmonics go up to three times the
-    base rate, and a column ``response`` says ``"oddball"`` or ``"base"``.""",
+    stimulus is the oddball, such as ``(6, 5)``. Harmonics go up to ``n_harmonics``
+    times the base rate, and a column ``response`` says ``"oddball"`` or ``"base"``.""",
     "by": """\
-by : str | list | None
-    The conditions, in place of the events: a column of ``epochs.metadata``,
-    a list of columns, or a list of ``/`` tags such as ``["attended", "ignored"]``.""",
+by : str | list | dict | None
+    The conditions, in place of the events: a column of ``epochs.metadata``, a list of
+    columns, a list of ``/`` tags such as ``["attended", "ignored"]``, or a dict with
+    the tags of each factor, such as ``{"cue": ["left", "right"], "load": [...]}``.""",
     "subjects": """\
-subjects : list | dict | generator
-    For each subject: Epochs, a list of Epochs (the runs), the path of an ``-epo.fif``
-    file, or a function without arguments that returns Epochs. The keys of a dict name
-    the subjects. With paths, functions or a generator, only one subject is in memory
-    at a time.""",
+subjects : path-like | list | dict | generator
+    A BIDS root; a folder with a file or a subfolder for each subject; or for each
+    subject Epochs, a path, a list of either (the runs), or a function without
+    arguments that returns Epochs. The keys of a dict name the subjects. Unless they
+    are given as Epochs, each process holds one subject at a time.""",
+    "workers": """\
+n_jobs : int | None
+    How many processes work at once, each on one thread; −1 is one for each core.
+    ``None`` is one, unless a ``joblib.parallel_config`` says otherwise.
+scheduler : str | None
+    The address of a Dask scheduler, whose workers then do the work. They need
+    this package, and the files at the same paths.""",
+    "reference": """\
+reference : str | dict | None
+    The name of a photodiode's channel, or a dict from each flicker in Hz to the channel
+    that records it. Each epoch is aligned to it, so the flicker may start at any
+    phase.""",
+    "value": """\
+value : str | None
+    The column of ``to_data_frame`` that is analysed. ``None`` is the amplitude, or the
+    ``debiased`` coherence if there is a photodiode.""",
     "group_test": """\
 test : "t" | "t2circ" | "hotelling"
-    ``"t"`` is a t-test on each subject's ``signal_power``, whatever the phase. The
+    ``"t"`` is a t-test on each subject's ``scaled_power``, whatever the phase. The
     others compare the subjects' mean complex coefficients, and find a change of
     amplitude or of phase; they need a response with a similar phase in everyone.
 summed : bool | None
@@ -208,9 +225,21 @@ rng : int | numpy.random.Generator | None
     The seed or generator of the permutations.""",
     "rois": """\
 rois : dict | None
-    Regions of interest, such as ``{"occipital": ["O1", "Oz", "O2"]}``. The mean signal
-    of a region's good channels is analysed as one channel of that name. Single
-    channels then get rows only if ``picks`` names them.""",
+    Regions of interest, such as ``{"occipital": ["O1", "Oz", "O2"]}``; each gets the
+    rows of one channel. A region may have other channels for each tag:
+    ``{"contralateral": {12: ["O2", "PO8"], 17: ["O1", "PO7"]}}``. Bad channels are left
+    out, and single channels get rows only if ``picks`` names them.""",
+    "roi_average": """\
+roi_average : "signal" | "amplitude" | None
+    ``"signal"`` measures the mean signal of a region, in which channels of opposite
+    phase cancel. ``"amplitude"`` measures each channel and averages the results.
+    ``None`` is ``"amplitude"`` by the FPVS convention, and otherwise ``"signal"``.""",
+    "convention": """\
+average : "power" | "signal" | "fpvs"
+    ``"power"`` averages the epochs' power, and keeps a response of any phase.
+    ``"signal"`` averages the epochs first, which lowers the noise but keeps only what
+    is phase-locked. ``"fpvs"`` does so too, and analyses an oddball design by all the
+    conventions of :func:`~mne_ssvep.tagging.fpvs`.""",
     "average": """\
 average : "power" | "signal"
     ``"power"`` averages the epochs' power, and keeps a response of any phase.

@@ -80,12 +80,7 @@ def run_study(
     cache_dir : path-like | None
         A folder that keeps each finished subject, so that a later call resumes. A
         result is reused only if the data, the settings and the code are the same.
-    n_jobs : int | None
-        How many processes work at once, each on one thread; −1 is one for each core.
-        ``None`` is one, unless a ``joblib.parallel_config`` says otherwise.
-    scheduler : str | None
-        The address of a Dask scheduler, whose workers then do the work. They need
-        this package, and the files at the same paths.
+    %(workers)s
     %(verbose)s
         The progress bar shows at ``"info"``.
 

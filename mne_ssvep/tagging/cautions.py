@@ -9,29 +9,33 @@ from functools import partial
 import numpy as np
 from scipy import special, stats
 
-from .._dsp.neighbours import neighbour_steps
+from .._dsp.neighbours import RESOLVED
 from .._dsp.stats import (
     fisher,
     phase_locking,
     ratio,
 )
 from .._inputs.folds import without_shared_samples
+from .._inputs.recording import Recording
 from .._inputs.stimuli import resolve_stimuli
 from .._utils.checks import listing
 from .._utils.log import warn
 from .._utils.types import Array
-from ..lines.expected import in_alpha_band
-from ..lines.mains import on_mains
+from ..lines.components import extract_components, is_line
+from ..lines.expected import RATE_TOLERANCE
+from ..lines.mains import MAINS, on_mains
+from ..lines.rates import exact_rates, tune_rates
+from ..lines.scan import LineScan, scan_recording
 from ..noise.disturbances import find_disturbances
 from .conditions import Condition
-from .data import OVERSAMPLING, Signals, Spectra, fine_spectrum, with_channels
+from .data import Signals, Spectra, spectrum_of, with_channels
 from .harmonics import TagResponse
-from .sinusoids import Convention, Sinusoid
+from .sinusoids import Convention, MeanOfChannels, Sinusoid, without_slope
 
-_RATE_ERROR = 0.025  # by which a flicker may miss its stated rate
-_CHANCE = 1e-7  # of a narrow peak in one bin of noise; many bins are searched
-# The spectrum that is searched comes from this many epochs and channels at most.
-_SURVEYED = 32, 6
+_SURVEYED_EPOCHS, _SURVEYED_CHANNELS = 64, 8  # at most, in which lines are looked for
+_CLEAR_LINE = 5.0  # the scan's evidence for a line that was not looked for
+_HARMFUL_BINS = 0.32  # a line this far off loses 30% of its power
+_NOTCH_HZ = 1.0  # how far a notch on the mains reaches
 _MAX_SEARCHED = 72  # channels; the search for disturbances grows with their cube
 _MIN_INDEPENDENT = 3
 _MIN_FOR_PHASE = 4  # epochs, to say that their phases do not agree
@@ -88,27 +92,66 @@ def warn_of_recording(
             f"{listing(flickers[on])} Hz lies on the {stated:g} Hz mains. Their hum "
             "passes for a response there, and a notch filter removes the response."
         )
+    warn_of_notches(data, flickers)
     if isinstance(data, Signals):
         for message in _disturbances(data, flickers, conditions):
             warn(message)
 
 
+def warn_of_notches(data: Signals | Spectra, hertz: Array) -> None:
+    """Warn of measured frequencies that a notch filter has removed."""
+    if not hertz.size:
+        return
+    if isinstance(data, Signals):
+        recording = data.recording.sample(_SURVEYED_EPOCHS)
+        few = Signals(_spread_channels(recording, _SURVEYED_CHANNELS))
+        survey = partial(spectrum_of, few, np.arange(len(recording)), "power")
+        grid, power = data.remember("notches", survey)
+        n_epochs = len(recording)
+    else:
+        n_epochs = data.source.n_epochs
+        grid, power = data.hertz, data.power(np.arange(n_epochs))
+    dips = partial(_dips, grid, power, n_epochs, data.spacing)
+    notched = []
+    for f in hertz.tolist():
+        # Where notches are usual, a shallow dip is enough: a short window fills it.
+        hum = _hum_near(f)
+        if dips(f, 0.4, 1e-4) or (hum is not None and dips(hum, 0.8, 0.01)):
+            notched.append(f"{f:g}")
+    if notched:
+        warn(
+            f"The spectrum dips at {', '.join(notched[:6])} Hz, as it does after a "
+            "notch filter, which weakens or removes the response too. Leave the filter "
+            "out."
+        )
+
+
 def warn_of_peaks(
-    data: Signals | Spectra, responses: list[TagResponse], convention: Convention
+    data: Signals | Spectra,
+    responses: list[TagResponse],
+    convention: Convention,
+    mains: Array,
 ) -> None:
     """Warn of what the spectrum shows round the responses; each kind once."""
+    higher = {p.hertz for r in responses for k, p in r.peaks.items() if k > 1}
+    warn_of_notches(data, np.array([f for f in sorted(higher) if _hum_near(f)]))
     messages: dict[str, str] = {}
-    tagged = np.unique(np.concatenate([r.lines for r in responses]))
     for response in responses:
+        found = dict(_cancelling(data, response)) | dict(_steep(response))
         if isinstance(data, Spectra):
-            found = dict(_tapers(data, response))
-        elif response.kind == "oddball":  # its base shows other faults more clearly
-            found = dict(_unlocked_oddball(response))
-        else:
-            key = "cautions", response.epochs.tobytes(), response.flicker, convention
-            look = partial(_spectral_faults, data, response, tagged, convention)
-            found = data.remember((*key, response.label, tagged.tobytes()), look)
+            found |= _tapers(data, response)
+        elif response.kind == "oddball":
+            found |= _unlocked_oddball(response)
         messages = found | messages
+    if isinstance(data, Signals):
+        # An oddball's base shows these faults more clearly than it does itself.
+        flickers = [r for r in responses if r.kind != "oddball"]
+        key = [
+            (r.label, r.flicker, r.epochs.tobytes(), r.lines.tobytes())
+            for r in flickers
+        ]
+        look = partial(_stray_lines, data, flickers, mains)
+        messages |= data.remember(("lines", convention, *key), look)
     for message in messages.values():
         warn(message)
 
@@ -120,10 +163,7 @@ def _disturbances(
     # A tag that every condition shows is as steady as a device's line, and rightly so.
     alike = all(len(c.flickers) == len(flickers) for c in conditions)
     stimuli = resolve_stimuli(flickers, None, (), data.source.sfreq)
-    recording = data.recording
-    if (count := len(recording.channels)) > _MAX_SEARCHED:
-        spread = np.linspace(0, count - 1, _MAX_SEARCHED).round().astype(int)
-        recording = with_channels(recording, spread)
+    recording = _spread_channels(data.recording, _MAX_SEARCHED)
     found = find_disturbances(recording, stimuli, all_lines=False)
     numbers = data.source.numbers
     said = dict(found.messages(numbers))
@@ -149,7 +189,7 @@ def _disturbances(
 
 def _tapers(data: Spectra, response: TagResponse) -> Iterator[tuple[str, str]]:
     """Yield a warning if the spectrum spreads a peak over several bins."""
-    peak = response.peaks[1]
+    peak = _by_channel(response.peaks[1])
     power, centre = data.power(response.epochs), abs(data.hertz - peak.hertz).argmin()
     best = np.nan_to_num(ratio(peak.power, peak.noise.min(axis=-1))).argmax()
     near = power[best, max(centre - 12, 0) : centre + 13]
@@ -176,7 +216,7 @@ def _unlocked_oddball(response: TagResponse) -> Iterator[tuple[str, str]]:
     """Yield a warning if the oddball's power is clear, but its phases are at random."""
     if len(response.epochs) < _MIN_FOR_PHASE:
         return
-    peaks = list(response.peaks.values())
+    peaks = [_by_channel(peak) for peak in response.peaks.values()]
     each = [
         Sinusoid.of(p.hertz, p.beside, np.asarray(p.values), "power") for p in peaks
     ]
@@ -196,57 +236,137 @@ def _unlocked_oddball(response: TagResponse) -> Iterator[tuple[str, str]]:
         )
 
 
-def _spectral_faults(
-    data: Signals, response: TagResponse, tagged: Array, convention: Convention
-) -> dict[str, str]:
-    peaks, label = list(response.peaks.values())[:3], response.label
-    epochs = response.epochs
-    if convention.average == "power":
-        epochs = epochs[:: -(-len(epochs) // _SURVEYED[0])]
-    rows = np.argsort(-np.max([_prominence(peak) for peak in peaks], axis=0))
-    hertz, power = fine_spectrum(data, epochs, convention.average, rows[: _SURVEYED[1]])
-    n_averaged = len(epochs) if convention.average == "power" else 1
-    narrow = partial(_narrow_peak, data, hertz, power, n_averaged)
-    faults = {}
-    if _in_notch(hertz, power, response.flicker, n_averaged):
-        faults["notch"] = (
-            f"The spectrum dips at {response.flicker:g} Hz, as it does after a notch "
-            "filter, which weakens or removes the response too. Leave it out."
+def _cancelling(
+    data: Signals | Spectra, response: TagResponse
+) -> Iterator[tuple[str, str]]:
+    """Yield a warning if the clear responses of a region's channels cancel."""
+    region, regions = response.peaks[1], data.regions
+    if regions is None or regions.average or isinstance(data, Spectra):
+        return
+    each = MeanOfChannels.over(_by_channel(region), regions.weights(response.flicker))
+    clear = each.signal_power > 5 * each.power_error
+    for row in np.flatnonzero(clear & (region.signal_power < each.signal_power / 4))[
+        :1
+    ]:
+        yield (
+            "cancel",
+            f"The channels of the region {data.ch_names[row]!r} respond at "
+            f"{response.flicker:g} Hz in different phases, and their mean signal has "
+            "less than half their amplitude. Use roi_average='amplitude'.",
         )
-    for order, peak in zip(response.peaks, peaks, strict=False):
-        rivals = tagged[abs(tagged - peak.hertz) > 1e-6]
-        free = abs(hertz[:, np.newaxis] - rivals).min(axis=1, initial=np.inf)
-        away = abs(hertz - peak.hertz)
-        near = away <= max(_RATE_ERROR * peak.hertz, data.spacing / 4)
-        found = narrow(near & (free > np.minimum(away, data.spacing)))
-        if found is not None:
-            row, top = found
-            stated = np.interp(peak.hertz, hertz, power[row])
-            if stated < 0.7 * power[row, top]:
-                rate = _vertex(hertz, power[row], top) / order
-                faults["rate"] = (
-                    f"The response in {label!r} is not at the stated "
-                    f"{response.flicker:g} Hz but at {rate:.3f} Hz, so its amplitude "
-                    "comes out too low. Check the screen's refresh rate, and state the "
-                    "frequency that was shown."
-                )
-            break
-    first = peaks[0]
-    among = (hertz >= first.beside[0]) & (hertz <= first.beside[-1])
-    unknown = abs(hertz[:, np.newaxis] - tagged).min(axis=1) >= 0.9 * data.spacing
-    # The known peaks are levelled, or they would hide one beside them.
-    rest = np.where(unknown, power, np.median(power[:, among], axis=1, keepdims=True))
-    found = _narrow_peak(data, hertz, rest, n_averaged, among & unknown)
-    if "rate" not in faults and found is not None:
-        row, top = found
-        noise = first.noise[rows[row]]
-        if noise.mean() > 3 * np.median(noise):
-            faults["line"] = (
-                f"A narrow peak at {_vertex(hertz, power[row], top):.2f} Hz counts as "
-                f"noise beside {first.hertz:g} Hz, and lowers the SNR there. If it is "
-                "another tag, or a device's line, list it in at= too."
-            )
-    return faults
+
+
+def _steep(response: TagResponse) -> Iterator[tuple[str, str]]:
+    """Yield a warning if the neighbours of the FPVS papers lie on a steep slope."""
+    peak = _by_channel(response.peaks[1])
+    if not peak.trimmed:
+        return
+    levelled = replace(peak, noise=without_slope(peak.noise, peak.beside / peak.hertz))
+    factor = np.median(np.nan_to_num(ratio(peak.trimmed_noise, levelled.trimmed_noise)))
+    if factor > 1.4:
+        yield (
+            "steep",
+            f"The spectrum is steep at {peak.hertz:g} Hz, and by the FPVS convention "
+            "the lower neighbours overstate its noise, so corrected, z and the SNR "
+            "come out too low. signal_amplitude allows for the slope.",
+        )
+
+
+def _stray_lines(
+    data: Signals, responses: list[TagResponse], mains: Array
+) -> dict[str, str]:
+    """Name a response off its stated rate, and a line that is taken for noise."""
+    firsts = [_by_channel(response.peaks[1]) for response in responses]
+    prominence = np.max([_prominence(peak) for peak in firsts], axis=0)
+    channels = np.sort(np.argsort(-prominence)[:_SURVEYED_CHANNELS])
+    classes = np.full(data.source.n_epochs, -1)
+    numbers: dict[bytes, int] = {}
+    for response in responses:
+        k = numbers.setdefault(response.epochs.tobytes(), len(numbers))
+        classes[response.epochs] = k
+    used = np.flatnonzero(classes >= 0)
+    recording = with_channels(data.recording.subset(used), channels)
+    flickers = np.array([response.flicker for response in responses])
+    if recording.layout.duration * flickers.min() < 4:  # too few cycles to tell
+        return {}
+    scan = scan_recording(recording, classes[used], flickers, tuple(mains[:1]))
+    tagged = np.unique(np.concatenate([response.lines for response in responses]))
+    for response, first in zip(responses, firsts, strict=True):
+        if (k := numbers[response.epochs.tobytes()]) not in scan.members:
+            continue
+        if rate := _other_rate(recording, scan, k, response.flicker, tagged):
+            return {
+                "rate": f"The response in {response.label!r} is not at the stated "
+                f"{response.flicker:g} Hz but at {rate:.3f} Hz, so its amplitude "
+                "comes out too low. Check the screen's refresh rate, and state the "
+                "frequency that was shown."
+            }
+        if line := _line_in_noise(recording, scan, k, first):
+            return {
+                "line": f"A narrow peak at {line:.2f} Hz counts as noise beside "
+                f"{first.hertz:g} Hz, and lowers the SNR there. If it is another tag, "
+                "or a device's line, list it in at= too."
+            }
+    return {}
+
+
+def _other_rate(
+    recording: Recording, scan: LineScan, k: int, flicker: float, tagged: Array
+) -> float | None:
+    """Return the rate of class k's response, if that is harmfully far from stated."""
+    duration = recording.layout.duration
+    reach = int(RATE_TOLERANCE * flicker / scan.step) + 1
+    tried = flicker + scan.step * np.arange(-reach, reach + 1)
+    rivals = tagged[abs(tagged - flicker) > 1e-6]
+    free = abs(tried[:, np.newaxis] - rivals).min(axis=1, initial=np.inf)
+    tried = tried[free > np.minimum(abs(tried - flicker), 1 / scan.duration)]
+    scores = scan.score(scan.of_class(k), tried).max(axis=0)
+    best = tried[scores.argmax()]
+    # The scan cuts a long window into pieces, in which a small error does not show.
+    is_whole = duration < 1.5 * scan.duration
+    if scores.max() < _CLEAR_LINE or (is_whole and best == flicker):
+        return None
+    rate = _exact_line(recording, scan, k, best)
+    return rate if rate and abs(rate - flicker) * duration > _HARMFUL_BINS else None
+
+
+def _line_in_noise(
+    recording: Recording, scan: LineScan, k: int, peak: Sinusoid
+) -> float | None:
+    """Return the frequency of a line that dominates the neighbours of a peak."""
+    uneven = np.nan_to_num(ratio(peak.noise.mean(-1), np.median(peak.noise, axis=-1)))
+    hertz = peak.beside[peak.noise[uneven.argmax()].argmax()]
+    if uneven.max() < 3 or scan.at(scan.of_class(k), hertz) < _CLEAR_LINE:
+        return None
+    line = _exact_line(recording, scan, k, hertz)
+    apart = line and abs(line - peak.hertz) * recording.layout.duration >= RESOLVED
+    return line if apart else None
+
+
+def _exact_line(
+    recording: Recording, scan: LineScan, k: int, hertz: float
+) -> float | None:
+    """Return the frequency of class k's line near here; None if it is a rhythm."""
+    sought = np.where(np.arange(k + 1) == k, hertz, np.nan)
+    members = {k: scan.members[k]}
+    components = extract_components(recording, scan, members, sought)
+    tuning = tune_rates(scan, components, sought)
+    rate = exact_rates(recording, scan, components, sought, tuning).get(k)
+    if rate is None:
+        return None
+    tuned = (replace(c, hertz=c.order * rate) for c in components)
+    return rate if any(is_line(c, scan.duration) for c in tuned) else None
+
+
+def _by_channel(peak: Sinusoid) -> Sinusoid:
+    return peak.members or peak
+
+
+def _spread_channels(recording: Recording, most: int) -> Recording:
+    """Return the recording with at most so many channels, from all over the list."""
+    count = len(recording.channels)
+    kept = np.linspace(0, count - 1, min(count, most)).round().astype(int)
+    return with_channels(recording, kept) if count > most else recording
 
 
 def _prominence(peak: Sinusoid) -> Array:
@@ -255,49 +375,30 @@ def _prominence(peak: Sinusoid) -> Array:
     return np.nan_to_num(ratio(largest, np.median(peak.noise, axis=-1)))
 
 
-def _narrow_peak(
-    data: Signals, hertz: Array, power: Array, n_averaged: int, where: Array
-) -> tuple[int, int] | None:
-    """Return the channel and the point of the clearest sinusoid, if there is one."""
-    stride = round(data.spacing / hertz[1])
-    steps = stride * neighbour_steps(int(np.clip(round(1 / data.spacing), 3, 10)))
-    where = where.copy()
-    where[: steps[-1] + 1] = where[-steps[-1] - 1 :] = False
-    if data.spacing > 0.34:  # in such wide bins, alpha is as narrow as a sinusoid
-        where &= ~in_alpha_band(hertz)
-    if not where.any():
-        return None
-    rows, tops = np.arange(len(power)), np.where(where, power, 0).argmax(axis=1)
-    top = power[rows, tops]
-    beside = power[rows[:, np.newaxis], tops[:, np.newaxis] + steps]
-    above = np.nan_to_num(ratio(top, beside.mean(axis=1)))
-    rare = special.fdtrc(2 * n_averaged, 2 * n_averaged * len(steps), above) < _CHANCE
-    sharp = top > 5 * beside[:, abs(steps) == stride].mean(axis=1)
-    highest = top >= np.maximum(power[rows, tops - 1], power[rows, tops + 1])
-    above *= rare & sharp & highest & (top >= beside.max(axis=1))
-    return (int(above.argmax()), tops[above.argmax()]) if above.max() > 8 else None
+def _hum_near(hertz: float) -> float | None:
+    """Return the multiple of either mains frequency whose notch would reach here."""
+    multiples = [line * max(round(hertz / line), 1) for line in MAINS]
+    return next((f for f in multiples if abs(f - hertz) <= _NOTCH_HZ), None)
 
 
-def _vertex(hertz: Array, power: Array, top: int) -> float:
-    """Return where a parabola through a peak's three highest points has its top."""
-    left, middle, right = power[top - 1 : top + 2]
-    return float(
-        hertz[top] + hertz[1] * (left - right) / (2 * (left - 2 * middle + right))
-    )
-
-
-def _in_notch(hertz: Array, power: Array, flicker: float, n_averaged: int) -> bool:
-    """Tell whether most channels have far less power there than on either side."""
-    offset = hertz - flicker
-    spacing = OVERSAMPLING * hertz[1]
+def _dips(
+    grid: Array,
+    power: Array,
+    n_epochs: int,
+    spacing: float,
+    hertz: float,
+    depth: float,
+    level: float,
+) -> bool:
+    """Tell whether most channels have under ``depth`` of the power on either side."""
+    offset = grid - hertz
     inner, start = max(0.25, spacing / 4), max(1.5, 2 * spacing)
-    sides = [
-        (side * offset > start) & (side * offset < 2 * start + 1) for side in (-1, 1)
-    ]
-    if flicker < 4 * start or not all(side.any() for side in sides):
+    sides = [(k * offset > start) & (k * offset < 2 * start + 1) for k in (-1, 1)]
+    inside = abs(offset) <= inner
+    if hertz < 4 * start or not all(bins.any() for bins in (inside, *sides)):
         return False
     outside = np.min([np.median(power[:, side], axis=1) for side in sides], axis=0)
-    inside = np.median(power[:, abs(offset) <= inner], axis=1)
-    depth = np.median(np.nan_to_num(ratio(inside, outside), nan=1))
-    n_free = 2 * n_averaged * max(2 * inner / spacing, 1)
-    return bool(depth < 0.4 and special.fdtr(n_free, 5 * n_free, depth) < 1e-4)
+    shares = ratio(np.median(power[:, inside], axis=1), outside)
+    share = np.median(np.nan_to_num(shares, nan=1))
+    n_free = 2 * n_epochs * max(2 * inner / spacing, 1)
+    return bool(share < depth and special.fdtr(n_free, 5 * n_free, share) < level)

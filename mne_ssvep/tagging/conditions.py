@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from .._inputs.labels import (
     UNLABELLED,
@@ -15,15 +16,16 @@ from .._inputs.labels import (
     split_by_event,
     warn_of_unmatched_keys,
 )
+from .._inputs.paradigm import check_oddball
 from .._inputs.source import Source
 from .._inputs.stimuli import resolve_stimuli
-from .._utils.checks import listing, plain
+from .._utils.checks import is_number, listing, plain
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import logger, warn
 from .._utils.types import Array, Freqs, Label
 
 ALL_EPOCHS = "all epochs"
-By: TypeAlias = Label | Sequence[Label] | None
+By: TypeAlias = Label | Sequence[Label] | Mapping[str, Sequence[Label]] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +35,31 @@ class Condition:
     label: Any
     epochs: Array  # indices
     flickers: Array  # the frequencies to measure in them; none for rest
+    levels: dict[str, Any] = field(default_factory=dict)  # of each factor in ``by``
 
     @property
     def flicker(self) -> float:
         """The one frequency of this condition, or NaN."""
         return float(self.flickers[0]) if len(self.flickers) == 1 else np.nan
+
+
+def design_conditions(
+    source: Source,
+    freqs: Freqs,
+    at: Freqs,
+    oddball: tuple[float, int] | None,
+    by: By,
+    *,
+    rest: bool = False,
+) -> list[Condition]:
+    """Return the conditions of a design; those without a flicker only with ``rest``."""
+    if oddball is None:
+        conditions = split_conditions(source, freqs, at, by)
+        return conditions if rest else flickering(conditions)
+    if at is not None or freqs is not None:
+        raise ValueError("oddball states the frequencies. Leave freqs and at out.")
+    base, every = check_oddball(oddball)
+    return by_event(source, np.array([base / every, base]), by)
 
 
 def split_conditions(
@@ -56,10 +78,11 @@ def split_conditions(
 
 def by_event(source: Source, flickers: Array, by: By = None) -> list[Condition]:
     """Return a condition for each event that occurs, or for each group of ``by``."""
-    groups = split_by_event(source) if by is None else _groups(source, by)
-    if by is None and len(groups) < 2:
+    if by is not None:
+        return [replace(group, flickers=flickers) for group in _groups(source, by)]
+    if len(events := split_by_event(source)) < 2:
         return [Condition(ALL_EPOCHS, np.arange(source.n_epochs), flickers)]
-    return [Condition(label, epochs, flickers) for label, epochs in groups.items()]
+    return [Condition(label, epochs, flickers) for label, epochs in events.items()]
 
 
 def named_by_event(source: Source, conditions: list[Condition]) -> list[Condition]:
@@ -82,10 +105,41 @@ def flickering(conditions: list[Condition]) -> list[Condition]:
     )
 
 
+def has_levels(key: Any, label: Any, levels: Mapping[str, Any]) -> bool:
+    """Tell whether a key such as "left", "left/high" or "load=2" names a condition.
+
+    As in ``epochs[key]``, all parts of the key must occur, in any order.
+    """
+    spelt = {factor: _spelt(level) for factor, level in levels.items()}
+    tags = {*str(label).split("/"), *spelt.values()}
+    tags |= {f"{factor}={level}" for factor, level in spelt.items()}
+    return key == label or _spelt(key) in tags or set(_spelt(key).split("/")) <= tags
+
+
+def check_unambiguous(key: Any, levels: Sequence[Mapping[str, Any]]) -> None:
+    """Refuse a level that several factors have, such as "high"."""
+    for part in _spelt(key).split("/"):
+        factors = {k for own in levels for k, v in own.items() if _spelt(v) == part}
+        if len(factors) > 1:
+            raise ValueError(
+                f"{part!r} is a level of {listing(sorted(factors))}. Say which, as in "
+                f"'{min(factors)}={part}'."
+            )
+
+
 def named_epochs(source: Source, conditions: list[Condition], key: Any) -> Array:
-    """Return the epochs of a condition's label, or of an event name, tag or code."""
+    """Return the epochs of a condition's label or level, or of an event or its tag."""
     if np.ndim(key) == 0 and (own := [c.epochs for c in conditions if c.label == key]):
         return np.unique(np.concatenate(own))
+    keys, crossed = (
+        [key] if np.ndim(key) == 0 else key,
+        [c for c in conditions if c.levels],
+    )
+    pooled = [[c for c in crossed if has_levels(k, c.label, c.levels)] for k in keys]
+    if pooled and all(pooled):
+        for one in set(keys) - {c.label for c in conditions}:
+            check_unambiguous(one, [c.levels for c in crossed])
+        return np.unique(np.concatenate([c.epochs for own in pooled for c in own]))
     try:
         epochs = select_epochs(source, key)
     except ValueError:  # the matcher's own refusal, which knows no conditions
@@ -168,51 +222,81 @@ def _classes(source: Source, freqs: Freqs) -> list[Condition]:
     return conditions
 
 
-def _groups(source: Source, by: By) -> dict[Any, Array]:
+def _spelt(level: Any) -> str:
+    """Spell 2 and 2.0 alike; a column with a gap holds whole numbers as floats."""
+    return f"{level:.12g}" if is_number(level) else str(level)
+
+
+def _groups(source: Source, by: By) -> list[Condition]:
     """Return the epochs of each value of metadata columns, or of each tag."""
-    keys: list[Any] = list(by) if isinstance(by, list | tuple) else [by]
+    keys: list[Any] = list(by) if isinstance(by, list | tuple | Mapping) else [by]
     if not keys:
         raise ValueError("by is empty. Name a column of the metadata, or event tags.")
     metadata = source.metadata
     columns = [] if metadata is None else list(metadata.columns)
-    if metadata is None or not all(key in columns for key in keys):
+    if isinstance(by, Mapping):
+        levels = {name: _tags_of_epochs(source, name, by[name]) for name in by}
+        groups = _crossed(source, pd.DataFrame(levels))
+    elif metadata is not None and all(key in columns for key in keys):
+        groups = _crossed(source, metadata[keys].reset_index(drop=True))
+    else:
         try:
-            groups = {key: select_epochs(source, key) for key in keys}
+            tagged = {key: select_epochs(source, key) for key in keys}
         except ValueError as error:  # the matcher's own refusal
             raise ValueError(
                 f"by takes columns of the metadata ({listing(columns) or 'none here'}) "
                 f"or event tags, and {error}"
             ) from None
-        groups = {key: epochs for key, epochs in groups.items() if epochs.size}
-    else:
-        if (blank := metadata[keys].isna().any(axis=1).to_numpy()).any():
-            warn(
-                f"The metadata give no {listing(keys)} for the epochs "
-                f"{listing(source.numbers[blank], 10)}, which are left out."
-            )
-        groups = {
-            plain(values[0])
-            if len(keys) == 1
-            else "/".join(map(str, values)): np.array(rows.index)
-            for values, rows in metadata.reset_index(drop=True).groupby(
-                keys, observed=True
-            )
-        }
+        groups = [
+            Condition(k, own, np.empty(0)) for k, own in tagged.items() if own.size
+        ]
     if not groups:
         raise UnsuitableDataError(f"by={by!r} selects no epoch.")
     return groups
 
 
-def _regrouped(classes: list[Condition], groups: dict[Any, Array]) -> list[Condition]:
+def _tags_of_epochs(source: Source, factor: str, tags: Any) -> pd.Categorical:
+    """Return which of a factor's tags each epoch's event has."""
+    if np.ndim(tags) != 1:
+        raise TypeError(f"by must list the event tags of {factor!r}, got {tags!r}.")
+    level = np.full(source.n_epochs, -1)
+    for position, tag in enumerate(tags):
+        epochs = select_epochs(source, tag)
+        if np.any(level[epochs] >= 0):
+            raise ValueError(f"Some events have {tag!r} and another tag of {factor!r}.")
+        level[epochs] = position
+    return pd.Categorical.from_codes(level, pd.Index(tags))
+
+
+def _crossed(source: Source, factors: pd.DataFrame) -> list[Condition]:
+    """Return a condition for each combination of levels that occurs."""
+    names = list(factors)
+    if (blank := factors.isna().any(axis=1).to_numpy()).any():
+        warn(
+            f"The metadata give no {listing(names)} for the epochs "
+            f"{listing(source.numbers[blank], 10)}, which are left out."
+        )
+    return [
+        Condition(
+            plain(values[0]) if len(names) == 1 else "/".join(map(str, values)),
+            np.array(rows.index),
+            np.empty(0),
+            dict(zip(map(str, names), map(plain, values), strict=True)),
+        )
+        for values, rows in factors.groupby(names, observed=True)
+    ]
+
+
+def _regrouped(classes: list[Condition], groups: list[Condition]) -> list[Condition]:
     """Return a condition for each group and each flicker that occurs in it."""
     conditions = []
-    for label, epochs in groups.items():
+    for group in groups:
         members: dict[tuple[float, ...], list[int]] = {}
         for one in classes:
-            shared = np.intersect1d(epochs, one.epochs)
+            shared = np.intersect1d(group.epochs, one.epochs)
             members.setdefault(tuple(one.flickers), []).extend(shared)
         conditions += [
-            Condition(label, np.sort(own), np.array(flickers))
+            replace(group, epochs=np.sort(own), flickers=np.array(flickers))
             for flickers, own in members.items()
             if own
         ]

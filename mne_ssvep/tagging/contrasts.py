@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import mne
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -13,21 +14,39 @@ from .._dsp.stats import (
     compare_means,
     distance,
     ratio,
+    simes,
     welch,
 )
 from .._utils.checks import check_option, listing
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
+from .._utils.log import warn
 from .._utils.types import Array, Freqs, Label, Picks
 from .cautions import independent_epochs
-from .conditions import By, Condition, compared_conditions, flickering, split_conditions
-from .data import Rois, Signals, SignalsLike, open_signals
-from .harmonics import TagResponse, without_shared_harmonics
-from .responses import checked_responses, design_conditions
-from .sinusoids import Convention, Sinusoid, summed_signal
+from .conditions import (
+    By,
+    Condition,
+    compared_conditions,
+    design_conditions,
+    flickering,
+    split_conditions,
+)
+from .data import Signals, SignalsLike, open_signals
+from .harmonics import (
+    TagResponse,
+    choose_harmonics,
+    summable,
+    whole_cycles,
+    with_choice,
+)
+from .people import USE_A_GROUP
+from .regions import Rois
+from .responses import checked_responses
+from .sinusoids import Convention, Sinusoid, check_average, summed_signal
 from .tables import Rows, check_correction, stack, verdict
 
 _TESTS = ("welch", "hotelling", "t2circ")
+_FEWEST_IN_A_RUN = 5  # epochs of each condition, for the variance of its effect
 
 
 @fill_doc
@@ -46,8 +65,10 @@ def contrast(
     tmax: float | None = None,
     picks: Picks = None,
     rois: Rois = None,
+    roi_average: str | None = None,
     n_harmonics: int = 3,
     line_freq: float | str | None = "auto",
+    average: str = "power",
     correction: str | None = "fdr",
     alpha: float = 0.05,
 ) -> pd.DataFrame:
@@ -77,8 +98,12 @@ def contrast(
     %(window)s
     %(picks)s
     %(rois)s
+    %(roi_average)s
     %(n_harmonics)s
     %(line_freq)s
+    average : "power" | "signal" | "fpvs"
+        How the epochs are averaged for the amplitudes that are reported, as in
+        :func:`oddball`. Welch's test takes single epochs either way.
     %(correction)s
 
     Returns
@@ -104,22 +129,36 @@ def contrast(
     >>> table.significant.tolist()
     [True]
     """
-    data = open_signals(epochs, tmin, tmax, picks, rois)
-    check_option(test, "test", _TESTS)
+    data = open_signals(epochs, tmin, tmax, picks, rois, roi_average, one_subject=True)
+    _check_test(test, data)
     check_correction(correction, alpha)
     summed = check_summed(summed, oddball, test == "welch")
-    every = design_conditions(data, freqs, at, oddball, by, rest=True)
+    check_average(average, oddball is not None)
+    if oddball is not None and average == "fpvs":
+        data = whole_cycles(data, oddball)
+        _check_test(test, data)
+    convention = Convention.check(data, average, oddball=oddball is not None)
+    every = design_conditions(data.source, freqs, at, oddball, by, rest=True)
     conditions = compared_conditions(data.source, every, [first, second])
-    responses = _responses(data, conditions, line_freq, n_harmonics, oddball)
-    responses = without_shared_harmonics(responses) if summed else responses
+    responses = _responses(
+        data, conditions, convention, line_freq, n_harmonics, oddball
+    )
+    if convention.fpvs:  # on all conditions, so that every table sums the same ones
+        grand = checked_responses(
+            data, every, convention, line_freq, n_harmonics, oddball
+        )
+        responses = with_choice(responses, choose_harmonics(grand))
+    responses = summable(responses) if summed else responses
     sides = [
         sorted(half, key=lambda response: response.flicker)
         for half in (responses[: len(responses) // 2], responses[len(responses) // 2 :])
     ]
+    pairs = list(zip(*sides, strict=True))
+    _warn_if_runs_disagree(epochs, data, pairs)
     return stack(
         [
             block
-            for pair in zip(*sides, strict=True)
+            for pair in pairs
             for block in _compare(data, pair, test, summed, correction, alpha)
         ]
     )
@@ -136,8 +175,10 @@ def attention(
     tmax: float | None = None,
     picks: Picks = None,
     rois: Rois = None,
+    roi_average: str | None = None,
     n_harmonics: int = 3,
     line_freq: float | str | None = "auto",
+    average: str = "power",
     correction: str | None = "fdr",
     alpha: float = 0.05,
 ) -> pd.DataFrame:
@@ -159,8 +200,12 @@ def attention(
     %(window)s
     %(picks)s
     %(rois)s
+    %(roi_average)s
     %(n_harmonics)s
     %(line_freq)s
+    average : "power" | "signal"
+        How the epochs are averaged for the amplitudes that are reported, as in
+        :func:`measure`. Welch's test takes single epochs either way.
     %(correction)s
 
     Returns
@@ -181,8 +226,8 @@ def attention(
     0     12.0         True
     1     15.0         True
     """
-    data = open_signals(epochs, tmin, tmax, picks, rois)
-    check_option(test, "test", _TESTS)
+    data = open_signals(epochs, tmin, tmax, picks, rois, roi_average, one_subject=True)
+    _check_test(test, data)
     check_correction(correction, alpha)
     check_summed(summed, None, test == "welch")
     cued = flickering(split_conditions(data.source, freqs))
@@ -202,13 +247,16 @@ def attention(
             conditions.append(
                 Condition(f"{tag:g} Hz {state}", np.sort(np.concatenate(own)), tags)
             )
-    responses = _responses(data, conditions, line_freq, n_harmonics, None)
-    responses = without_shared_harmonics(responses) if summed else responses
-    blocks = []
+    convention = Convention.check(data, average)
+    responses = _responses(data, conditions, convention, line_freq, n_harmonics, None)
+    responses = summable(responses) if summed else responses
+    blocks, pairs = [], []
     for k, tag in enumerate(tags):
         labels = [condition.label for condition in conditions[2 * k : 2 * k + 2]]
         pair = [r for r in responses if r.flicker == tag and r.label in labels]
         blocks += _compare(data, pair, test, summed, correction, alpha)
+        pairs.append(pair)
+    _warn_if_runs_disagree(epochs, data, pairs)
     table = stack(blocks).drop(columns=["first", "second", "difference"])
     a, b = (table.pop(f"{side}_signal").to_numpy() for side in ("first", "second"))
     modulation = ratio(
@@ -229,9 +277,52 @@ def check_summed(summed: bool | None, oddball: object, possible: bool) -> bool:
     return possible and oddball is not None if summed is None else summed
 
 
+def _check_test(test: str, data: Signals) -> None:
+    check_option(test, "test", _TESTS)
+    if test != "welch" and data.regions is not None and data.regions.of_amplitudes:
+        raise ValueError(
+            f"The test {test!r} compares phases, and a mean of amplitudes has none. "
+            "Use roi_average='signal', or the default test."
+        )
+
+
+def _warn_if_runs_disagree(
+    given: Any, data: Signals, pairs: Sequence[Sequence[TagResponse]]
+) -> None:
+    """Warn if the items of a list differ in the effect, as subjects do.
+
+    Nothing need say whose they are. This is Cochran's Q over the items.
+    """
+    if not isinstance(given, list | tuple) or not isinstance(given[0], mne.BaseEpochs):
+        return
+    runs = np.repeat(range(len(given)), [len(epochs.events) for epochs in given])
+    runs, p = runs[data.source.numbers], []
+    for pair in pairs:
+        owners = [runs[response.epochs] for response in pair]
+        powers = [response.peaks[1].each_epoch.signal_power for response in pair]
+        effects, variances = [], []
+        for run in np.unique(runs):
+            a, b = (x[own == run] for x, own in zip(powers, owners, strict=True))
+            if min(len(a), len(b)) >= _FEWEST_IN_A_RUN:
+                effects.append(a.mean(axis=0) - b.mean(axis=0))
+                variances.append(sum(x.var(axis=0, ddof=1) / len(x) for x in (a, b)))
+        if len(effects) > 1:
+            weights = ratio(np.ones(()), np.array(variances))
+            common = np.sum(weights * effects, axis=0) / weights.sum(axis=0)
+            Q = np.sum(weights * (effects - common) ** 2, axis=0)
+            p += special.chdtrc(len(effects) - 1, Q).tolist()
+    if p and simes(p) < 1e-3:
+        warn(
+            f"The {len(given)} items of the list are taken as runs of one subject, but "
+            "the effect differs between them, so the p-values hold for these very "
+            f"recordings only. {USE_A_GROUP}"
+        )
+
+
 def _responses(
     data: Signals,
     conditions: list[Condition],
+    convention: Convention,
     line_freq: float | str | None,
     n_harmonics: int,
     oddball: tuple[float, int] | None,
@@ -242,7 +333,6 @@ def _responses(
                 f"A contrast needs 2 epochs of {condition.label!r}, which has 1."
             )
     conditions = independent_epochs(data, conditions)
-    convention = Convention.check(data, "power", None, None)
     return checked_responses(
         data, conditions, convention, line_freq, n_harmonics, oddball
     )
@@ -283,7 +373,8 @@ def _compare(
 def _amplitudes(peaks: list[Sinusoid], test: str) -> tuple[Any, Any]:
     """Return the amplitude with its noise and without, summed over the peaks."""
     if test == "welch":
-        raw = sum(abs(peak.coefficients).mean(axis=0) for peak in peaks)
+        shown = [p if p.n_averaged == 1 else p.each_epoch for p in peaks]
+        raw = sum(np.atleast_2d(np.sqrt(p.power)).mean(axis=0) for p in shown)
         return raw, summed_signal(peaks)
     return np.sqrt(peaks[0].locked.power), peaks[0].locked.signal_amplitude
 
@@ -292,7 +383,7 @@ def _test(sides: list[list[Sinusoid]], test: str) -> tuple[Array, Array, Array]:
     """Return the statistic, its p-value and the effect size."""
     if test == "welch":
         t, df, effect = welch(
-            *(np.sum([p.epoch_signal_power for p in s], axis=0) for s in sides)
+            *(np.sum([p.each_epoch.signal_power for p in s], axis=0) for s in sides)
         )
         return t, 2 * special.stdtr(df, -abs(t)), effect
     samples = [peaks[0].coefficients for peaks in sides]

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
-from typing import TypeAlias, TypeVar
+from functools import partial, reduce
+from typing import Any, TypeAlias, TypeVar
 
 import mne
 import numpy as np
@@ -14,21 +14,21 @@ from scipy import fft
 
 from .._dsp.harmonics import power as squared_size
 from .._dsp.neighbours import remove_drift
-from .._inputs.channels import channel_types, pick_channels
 from .._inputs.recording import Recording, read_recording
 from .._inputs.source import Source, open_source
-from .._utils.checks import check_count, check_number, listing
-from .._utils.errors import UnsuitableDataError, error_context
-from .._utils.log import logger
+from .._utils.checks import check_count, check_number
+from .._utils.errors import UnsuitableDataError
+from .._utils.log import warn
 from .._utils.types import Array, Picks
 from ..lines.expected import MAX_HARMONICS
 from ..lines.mains import on_mains, resolve_mains
+from .people import mixed_people
+from .regions import Regions, Rois, choose_channels
 
 SignalsLike: TypeAlias = (
     mne.BaseEpochs | mne.Evoked | Sequence[mne.BaseEpochs | mne.Evoked] | Source
 )
 SpectrumLike: TypeAlias = Spectrum | EpochsSpectrum
-Rois: TypeAlias = Mapping[str, Picks] | None
 Found = TypeVar("Found")
 OVERSAMPLING = 4  # a peak between two points then loses 5% of its power at most
 
@@ -38,8 +38,13 @@ class Signals:
     """Epochs or an Evoked, through a window."""
 
     recording: Recording
-    ch_names: tuple[str, ...]  # the channels, or regions of interest, that get a row
-    mixing: Array | None = None  # (rows, channels), if there are regions
+    regions: Regions | None = None
+
+    @property
+    def ch_names(self) -> tuple[str, ...]:
+        """The channels, or regions of interest, that get a row."""
+        regions = self.regions
+        return tuple(regions.members) if regions else self.recording.layout.ch_names
 
     @property
     def source(self) -> Source:
@@ -57,13 +62,12 @@ class Signals:
         return 0.999 * self.spacing, (self.source.sfreq - self.spacing) / 2
 
     def windows(self, epochs: Array, width: int = 0) -> Iterator[Array]:
-        """Yield batches (epochs, rows, samples), centred, in the data's unit."""
+        """Yield batches (epochs, channels, samples), centred, in the data's unit."""
         recording = self.recording
         if len(epochs) < len(recording):
             recording = recording.subset(epochs)
         for trials in recording.batches(width=width):
-            windows = trials.window / recording.layout.scale[:, np.newaxis]
-            yield windows if self.mixing is None else self.mixing @ windows
+            yield trials.window / recording.layout.scale[:, np.newaxis]
 
     def cropped(self, start: int, n_samples: int) -> Signals:
         """Return a part of the window; ``start`` counts samples from its first."""
@@ -76,9 +80,8 @@ class Signals:
     def remember(self, key: Hashable, compute: Callable[[], Found]) -> Found:
         """Return ``compute()``, once for all the tables that a report asks for."""
         recording, found = self.recording, self.source.surveys
-        mixing = None if self.mixing is None else self.mixing.tobytes()
         window = recording.start, recording.layout.n_samples
-        key = key, recording.channels.tobytes(), mixing, window
+        key = key, recording.channels.tobytes(), window
         if key not in found:
             found[key] = compute()
         return found[key]
@@ -90,10 +93,15 @@ class Spectra:
 
     source: Source  # its one part is the power, (epochs, channels, bins)
     channels: Array
-    ch_names: tuple[str, ...]
-    mixing: Array | None
+    regions: Regions | None
     hertz: Array
     method: str  # how MNE computed it
+
+    @property
+    def ch_names(self) -> tuple[str, ...]:
+        """The channels, or regions of interest, that get a row."""
+        names = (self.source.ch_names[k] for k in self.channels)
+        return tuple(self.regions.members if self.regions else names)
 
     @property
     def spacing(self) -> float:
@@ -107,9 +115,8 @@ class Spectra:
         return max(self.hertz[0] - half, half) + 1e-9, self.hertz[-1] + half - 1e-9
 
     def power(self, epochs: Array) -> Array:
-        """Return the mean over these epochs, (rows, bins)."""
-        power = self.source.parts[0][np.ix_(epochs, self.channels)].mean(axis=0)
-        return power if self.mixing is None else self.mixing @ power
+        """Return the mean over these epochs, (channels, bins)."""
+        return self.source.parts[0][np.ix_(epochs, self.channels)].mean(axis=0)
 
 
 def open_data(
@@ -118,14 +125,20 @@ def open_data(
     tmax: float | None,
     picks: Picks,
     rois: Rois = None,
+    roi_average: str | None = None,
 ) -> Signals | Spectra:
     """Check Epochs, an Evoked or a spectrum."""
     if not isinstance(inst, SpectrumLike):
-        return open_signals(inst, tmin, tmax, picks, rois)
+        return open_signals(inst, tmin, tmax, picks, rois, roi_average)
     if tmin is not None or tmax is not None:
         raise ValueError(
             f"A spectrum has no times, but got tmin={tmin} and tmax={tmax}. Give them "
             "to compute_psd, or pass the Epochs."
+        )
+    if roi_average == "signal":
+        raise ValueError(
+            "roi_average='signal' needs the signals, which a spectrum has lost. Pass "
+            "the Epochs, or leave it out to average the channels' power."
         )
     power = inst.get_data(picks="all", exclude=())
     has_epochs = isinstance(inst, mne.time_frequency.EpochsSpectrum)
@@ -143,13 +156,15 @@ def open_data(
         source.event_id, source.event_codes = dict(inst.event_id), inst.events[:, 2]
         if inst.metadata is not None:
             source.tables = [inst.metadata], np.arange(len(power))
-    channels, names, mixing = _rows(source, picks, rois)
+    channels, regions = choose_channels(source, picks, rois, roi_average)
+    if mixed := mixed_people(inst, source):
+        warn(mixed)
     if (damaged := channels[~np.isfinite(power).all(axis=(0, 2))[channels]]).size:
         raise ValueError(
             f"The spectrum holds NaN or infinity in channel "
             f"{inst.ch_names[damaged[0]]!r}. Mark it as bad, or leave it out of picks."
         )
-    return Spectra(source, channels, names, mixing, inst.freqs, str(inst.method))
+    return Spectra(source, channels, regions, inst.freqs, str(inst.method))
 
 
 def open_signals(
@@ -158,16 +173,41 @@ def open_signals(
     tmax: float | None,
     picks: Picks,
     rois: Rois = None,
+    roi_average: str | None = None,
+    *,
+    exclude: Collection[str] = (),
+    one_subject: bool = False,
 ) -> Signals:
-    """As ``open_data``, for an analysis that a power spectrum cannot give."""
+    """As ``open_data``, for an analysis that a power spectrum cannot give.
+
+    Epochs of several people get a warning, or an error with ``one_subject``.
+    """
     if isinstance(epochs, SpectrumLike):
         raise TypeError(
             "This analysis needs the signals, which a spectrum no longer holds. Pass "
             "the Epochs that it was computed from."
         )
     source = open_source(epochs)
-    channels, names, mixing = _rows(source, picks, rois)
-    return Signals(read_recording(source, tmin, tmax, channels), names, mixing)
+    if mixed := mixed_people(epochs, source):
+        if one_subject:
+            raise ValueError(mixed)
+        warn(mixed)
+    channels, regions = choose_channels(source, picks, rois, roi_average, exclude)
+    return Signals(read_recording(source, tmin, tmax, channels), regions)
+
+
+def epoch_numbers(given: Any, source: Source) -> Array:
+    """Return each epoch's index in the user's metadata, or else its position."""
+    if isinstance(given, mne.BaseEpochs) and given.metadata is not None:
+        return np.asarray(given.metadata.index)[source.numbers]
+    return source.numbers
+
+
+def at_rate(info: mne.Info, sfreq: float) -> mne.Info:
+    """Return a copy of ``info`` for measures that come at this rate."""
+    stated = info.to_json_dict()
+    stated |= {"sfreq": float(sfreq), "lowpass": sfreq / 2, "highpass": 0.0}
+    return mne.Info.from_json_dict(stated)
 
 
 def with_channels(recording: Recording, kept: Array) -> Recording:
@@ -178,26 +218,34 @@ def with_channels(recording: Recording, kept: Array) -> Recording:
     return replace(recording, layout=layout, channels=recording.channels[kept])
 
 
-def fine_spectrum(
-    data: Signals | Spectra, epochs: Array, average: str, rows: Array | None = None
+def spectrum_of(
+    data: Signals | Spectra, epochs: Array, average: str, padding: int = OVERSAMPLING
 ) -> tuple[Array, Array]:
-    """Return the frequencies, and the squared amplitude (rows, frequencies)."""
+    """Return the frequencies, and the squared amplitude (rows, frequencies).
+
+    Signals give ``padding`` points to a bin.
+    """
+    regions = data.regions
+    weights = None if regions is None else regions.weights(None)
     if isinstance(data, Spectra):
-        return data.hertz, data.power(epochs)
-    layout = data.recording.layout
-    n_fft = OVERSAMPLING * layout.n_samples
-
-    def squared(windows: Array) -> Array:
-        return squared_size(
-            fft.rfft(remove_drift(windows), n_fft) * (2 / layout.n_samples)
-        )
-
-    batches = (b if rows is None else b[:, rows] for b in data.windows(epochs, n_fft))
-    if average == "signal":
-        mean = squared(reduce(np.add, (b.sum(axis=0) for b in batches)) / len(epochs))
+        hertz, power = data.hertz, data.power(epochs)
     else:
-        mean = reduce(np.add, (squared(b).sum(axis=0) for b in batches)) / len(epochs)
-    return fft.rfftfreq(n_fft, 1 / layout.sfreq), mean
+        layout = data.recording.layout
+        n_fft = padding * layout.n_samples
+        batches = data.windows(epochs, n_fft)
+        if regions and not regions.of_amplitudes:
+            batches, weights = map(partial(np.matmul, weights), batches), None
+        if average == "signal":
+            total = reduce(np.add, (batch.sum(axis=0) for batch in batches))
+            batches = iter([total[np.newaxis] / np.sqrt(len(epochs))])
+        spectra = (fft.rfft(remove_drift(batch), n_fft) for batch in batches)
+        power = reduce(np.add, (squared_size(k).sum(axis=0) for k in spectra))
+        power *= (2 / layout.n_samples) ** 2 / len(epochs)
+        hertz = fft.rfftfreq(n_fft, 1 / layout.sfreq)
+    if regions is None or weights is None:
+        return hertz, power
+    of_amplitudes = regions.of_amplitudes
+    return hertz, (weights @ np.sqrt(power)) ** 2 if of_amplitudes else weights @ power
 
 
 def mains_lines(data: Signals | Spectra, line_freq: float | str | None) -> Array:
@@ -239,40 +287,3 @@ def check_in_span(data: Signals | Spectra, hertz: float) -> None:
             f"data cover {low:.3g} to {high:.4g} Hz. Use "
             f"{remedy if isinstance(data, Signals) else 'a wider spectrum'}."
         )
-
-
-def _rows(
-    source: Source, picks: Picks, rois: Rois
-) -> tuple[Array, tuple[str, ...], Array | None]:
-    """Return the channels to read, the rows' names, and the weights of each row."""
-    if rois is None:
-        channels = pick_channels(source, picks)
-        return channels, tuple(source.ch_names[k] for k in channels), None
-    if not isinstance(rois, Mapping) or not rois:
-        raise TypeError(
-            "rois must map names to channels, such as {'occipital': ['O1', 'Oz', "
-            f"'O2']}}; got {rois!r}."
-        )
-    single = np.empty(0, int) if picks is None else pick_channels(source, picks)
-    rows = {source.ch_names[k]: np.array([k]) for k in single}
-    for name, members in rois.items():
-        if str(name) in rows:
-            raise ValueError(f"The region {name!r} has the name of a picked channel.")
-        with error_context(f"In the region {name!r}: "):
-            rows[str(name)] = _good_members(source, members)
-    channels = np.unique(np.concatenate(list(rows.values())))
-    mixing = np.array([np.isin(channels, own) / len(own) for own in rows.values()])
-    return channels, tuple(rows), mixing
-
-
-def _good_members(source: Source, members: Picks) -> Array:
-    channels = pick_channels(source, members)
-    if len(types := set(np.array(channel_types(source))[channels])) > 1:
-        raise ValueError(f"The types {listing(sorted(types))} cannot be averaged.")
-    names = np.array(source.ch_names)[channels]
-    bad = np.isin(names, source.info["bads"])
-    if bad.all():
-        raise UnsuitableDataError(f"All its channels ({listing(names)}) are bad.")
-    if bad.any():
-        logger.info("Leaving the bad channels %s out of a region.", listing(names[bad]))
-    return channels[~bad]

@@ -19,12 +19,12 @@ from .._dsp.stats import (
     compare_means,
     distance,
     moments,
-    normal_scores,
     ratio,
     welch,
 )
 from .._utils.checks import check_count, check_option, listing
 from .._utils.errors import UnsuitableDataError
+from .._utils.log import warn
 from .._utils.types import Array, Rng
 from .tables import Rows, check_correction, verdict
 
@@ -47,6 +47,12 @@ class GroupTest:
         check_option(self.name, "test", MIN_SUBJECTS)
         check_correction(self.correction, self.alpha, "cluster")
         check_count(self.n_permutations, "n_permutations", least=20, most=10**6)
+        usual = self.adjacency is None and (self.n_permutations, self.rng) == (1024, 0)
+        if self.correction != "cluster" and not usual:
+            warn(
+                "adjacency, n_permutations and rng are for correction='cluster', and "
+                "have no effect."
+            )
 
     def run(self, first: Array, second: Array, paired: bool) -> Rows:
         """Return the columns of a comparison, with a row for each channel."""
@@ -133,10 +139,16 @@ def channel_adjacency(info: Any, names: Sequence[str], given: Any) -> Any:
     return sparse.coo_array(matrix)
 
 
-def response_t(p: Array) -> tuple[Array, Array]:
-    """Return t and p for a response in the population, from the subjects' p-values."""
-    n, mean, spread = moments(normal_scores(p))
-    # Responses so clear that every p is 0 have no spread.
+def time_adjacency(n_channels: int, n_times: int) -> Any:
+    """Return that each window of a channel neighbours the next, as a sparse matrix."""
+    chain = sparse.eye_array(n_times, k=1) + sparse.eye_array(n_times, k=-1)
+    return sparse.coo_array(sparse.kron(sparse.eye_array(n_channels), chain))
+
+
+def response_t(excess: Array) -> tuple[Array, Array]:
+    """Return t and its one-sided p for a response in the population."""
+    n, mean, spread = moments(excess)
+    # Responses so clear that every subject is at the ceiling have no spread.
     t = mean * np.sqrt(n) / np.maximum(spread, 1e-6)
     return t, special.stdtr(n - 1, -t)
 

@@ -118,6 +118,8 @@ def phasor_test(
     shapes = [sample.shape[0 if paired else 1 :] for sample in samples]
     if paired and b is None:
         raise ValueError("A paired test needs both a and b.")
+    if not equal_var and (paired or b is None):
+        warn("equal_var is for two independent samples, and has no effect here.")
     if shapes[0] != shapes[-1]:
         raise ValueError(
             f"a and b must have the same {'shape' if paired else 'channels'}, but have "
@@ -290,6 +292,8 @@ def amplitude_interval(
         draws = np.random.default_rng(rng).multinomial(n, np.full(n, 1 / n), size)
         low, high = np.quantile(abs(draws @ values) / n, [tail, 1 - tail], axis=0)
     else:
+        if (n_resamples, rng) != (10_000, 0):
+            warn("n_resamples and rng are for method='bootstrap', and have no effect.")
         along = (values * np.exp(-1j * np.angle(mean))).real
         half = stats.t.isf(tail, n - 1) * along.std(axis=0, ddof=1) / np.sqrt(n)
         _, F, df = compare_means("hotelling", [values])

@@ -21,20 +21,25 @@ from .._dsp.stats import (
 from .._utils.checks import check_option
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
+from .._utils.log import warn
 from .._utils.types import Array, Freqs, Picks
 from .cautions import independent_epochs
-from .conditions import By
-from .data import Rois, SignalsLike, open_signals
+from .conditions import By, design_conditions
+from .data import SignalsLike, open_signals
 from .harmonics import TagResponse, without_shared_harmonics
-from .responses import checked_responses, design_conditions
-from .sinusoids import Convention, Sinusoid
+from .regions import Rois
+from .responses import checked_responses
+from .sinusoids import Convention, MeanOfChannels, Sinusoid
 from .tables import check_correction, stack, verdict
 
 # The fewest epochs with which each test can be run.
 _MIN_EPOCHS = {"f": 1, **dict(sorted(MIN_OBSERVATIONS.items())), "rayleigh": 3}
 # The heartbeat has an oddball's rate and harmonics, but keeps no phase from one
 # sequence to the next. So an oddball's power counts for this much beside its phase.
-_ODDBALL_POWER = 0.01
+_ODDBALL_POWER = 1e-4
+# The heartbeat also lifts the mean above its neighbours, but not above the scatter of
+# the sequences. From this many on, that scatter is an oddball's noise.
+_ODDBALL_SEQUENCES = 7
 _RIDGE = 0.003  # on the channels' correlation, so that whitening lifts no rounding
 
 
@@ -89,8 +94,8 @@ def overall(
     neighbouring frequencies too. ``p_power`` is the F test of :func:`detect` on the
     whitened power. Each is joined with the same test in the best single channel
     (Simes' correction) by the harmonic mean of p-values, and so are the two. For an
-    oddball response, ``p_power`` has a hundredth of the weight, because the heartbeat
-    has power at such rates too.
+    oddball response, ``p_power`` has a ten-thousandth of the weight, because the
+    heartbeat has power at such rates too.
 
     Examples
     --------
@@ -104,9 +109,9 @@ def overall(
     data = open_signals(epochs, tmin, tmax, picks, rois)
     check_correction("fdr", alpha)
     conditions = independent_epochs(
-        data, design_conditions(data, freqs, at, oddball, by)
+        data, design_conditions(data.source, freqs, at, oddball, by)
     )
-    convention = Convention.check(data, "power", None, None)
+    convention = Convention.check(data)
     responses = checked_responses(
         data, conditions, convention, line_freq, n_harmonics, oddball
     )
@@ -194,7 +199,11 @@ def detect(
     data = open_signals(epochs, tmin, tmax, picks, rois)
     convention = Convention.check(data, average, n_neighbours, n_skip)
     check_correction(correction, alpha)
-    conditions = independent_epochs(data, design_conditions(data, freqs, at, None, by))
+    if average != "power" and test is not None and "f" not in np.atleast_1d(test):
+        warn(f"average={average!r} concerns the F test only, and has no effect here.")
+    conditions = independent_epochs(
+        data, design_conditions(data.source, freqs, at, None, by)
+    )
     blocks = []
     for response in checked_responses(
         data, conditions, convention, line_freq, n_harmonics
@@ -215,10 +224,12 @@ def detect(
 
 def channel_p(peaks: Sequence[Sinusoid], kind: str | None) -> Array:
     """Return each channel's p-value for a response at these peaks, locked or not."""
+    if isinstance(regions := peaks[0], MeanOfChannels):
+        return regions.any_of(channel_p([peak.members or peak for peak in peaks], kind))
     any_phase = fisher([peak.f_test()[1] for peak in peaks])
     if peaks[0].values is None or peaks[0].n_averaged == 1:
         return any_phase
-    locked = fisher([_best_locked_p(peak) for peak in peaks])
+    locked = fisher([_best_locked_p(peak, kind) for peak in peaks])
     return _either(locked, any_phase, kind)
 
 
@@ -248,9 +259,10 @@ def _broadband_floor(peak: Sinusoid) -> Array:
     return np.where(locked, mean.f_test()[1], 0)
 
 
-def _best_locked_p(peak: Sinusoid) -> Array:
+def _best_locked_p(peak: Sinusoid, kind: str | None) -> Array:
     """Take the noise from the epochs' scatter or the neighbours, whichever are more."""
-    if len(peak.coefficients) - 1 > len(peak.beside):
+    n = len(peak.coefficients)
+    if n - 1 > len(peak.beside) or (kind == "oddball" and n >= _ODDBALL_SEQUENCES):
         return _locked_test(peak, "t2circ", _broadband_floor(peak))[1]
     return peak.locked.f_test()[1]
 
@@ -265,8 +277,10 @@ def _overall_parts(response: TagResponse) -> tuple[float, float]:
         _pooled_power_p(peak, *pair) for peak, pair in zip(peaks, white, strict=True)
     ]
     single = simes(fisher([peak.f_test()[1] for peak in peaks]))
-    any_phase = [single, float(fisher(pooled))]
-    locked = [simes(fisher([_best_locked_p(peak) for peak in peaks]))]
+    any_phase = [float(single), float(fisher(pooled))]
+    locked: list[Any] = [
+        simes(fisher([_best_locked_p(peak, response.kind) for peak in peaks]))
+    ]
     if len(response.epochs) > 2:
         locked.append(_random_phase_p([values for values, _ in white]))
     return float(harmonic_mean(locked)), float(harmonic_mean(any_phase))

@@ -5,22 +5,28 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from .._inputs.paradigm import check_oddball
 from .._utils.docs import fill_doc
+from .._utils.log import logger
 from .._utils.types import Freqs, Picks
 from .cautions import warn_of_peaks, warn_of_recording
-from .conditions import By, Condition, by_event, flickering, split_conditions
+from .conditions import (
+    By,
+    Condition,
+    design_conditions,
+)
 from .data import (
-    Rois,
     Signals,
     SignalsLike,
     Spectra,
     SpectrumLike,
+    epoch_numbers,
     mains_lines,
     open_data,
     open_signals,
 )
 from .harmonics import TagResponse, harmonic_responses, oddball_responses
+from .photodiode import Photodiodes
+from .regions import Rois
 from .sinusoids import Convention
 from .tables import harmonic_rows, stack, summed_rows
 
@@ -36,6 +42,7 @@ def measure(
     tmax: float | None = None,
     picks: Picks = None,
     rois: Rois = None,
+    roi_average: str | None = None,
     n_harmonics: int = 3,
     line_freq: float | str | None = "auto",
     average: str = "power",
@@ -56,6 +63,7 @@ def measure(
     %(window)s
     %(picks)s
     %(rois)s
+    %(roi_average)s
     %(n_harmonics)s
     %(line_freq)s
     %(average)s
@@ -101,9 +109,9 @@ def measure(
     >>> bool(table.query("harmonic == 1").itc.min() > 0.9)
     True
     """
-    data = open_data(inst, tmin, tmax, picks, rois)
+    data = open_data(inst, tmin, tmax, picks, rois, roi_average)
     convention = Convention.check(data, average, n_neighbours, n_skip)
-    conditions = design_conditions(data, freqs, at, None, by)
+    conditions = design_conditions(data.source, freqs, at, None, by)
     responses = checked_responses(data, conditions, convention, line_freq, n_harmonics)
     return stack(harmonic_rows(responses, data.ch_names))
 
@@ -119,6 +127,7 @@ def sum_harmonics(
     tmax: float | None = None,
     picks: Picks = None,
     rois: Rois = None,
+    roi_average: str | None = None,
     n_harmonics: int = 3,
     line_freq: float | str | None = "auto",
     average: str = "power",
@@ -140,6 +149,7 @@ def sum_harmonics(
     %(window)s
     %(picks)s
     %(rois)s
+    %(roi_average)s
     %(n_harmonics)s
     %(line_freq)s
     %(average)s
@@ -161,9 +171,9 @@ def sum_harmonics(
     >>> tagging.sum_harmonics(epochs, picks="Oz").n_harmonics.tolist()
     [2]
     """
-    data = open_data(inst, tmin, tmax, picks, rois)
+    data = open_data(inst, tmin, tmax, picks, rois, roi_average)
     convention = Convention.check(data, average, n_neighbours, n_skip)
-    conditions = design_conditions(data, freqs, at, None, by)
+    conditions = design_conditions(data.source, freqs, at, None, by)
     responses = checked_responses(data, conditions, convention, line_freq, n_harmonics)
     return stack(summed_rows(responses, data.ch_names))
 
@@ -204,7 +214,9 @@ def coefficients(
         ``label``, ``flicker``, ``harmonic``, ``frequency``, ``channel``, and:
 
         ``epoch``
-            The index in ``epochs``, by which their metadata can be joined.
+            The index of ``epochs.metadata``, so ``table.join(epochs.metadata,
+            on="epoch")`` holds after epochs were dropped. Without metadata, or for
+            a list of runs, it is the position among all epochs.
         ``coefficient``
             A exp(iφ) for A sin(2πft + φ), with t from the event. That is i times the
             coefficient of a Fourier transform, which counts phase from the cosine.
@@ -224,46 +236,24 @@ def coefficients(
     True
     """
     data = open_signals(epochs, tmin, tmax, picks, rois)
-    conditions = design_conditions(data, freqs, at, oddball, by)
-    convention = Convention.check(data, "power", None, None)
+    conditions = design_conditions(data.source, freqs, at, oddball, by)
+    convention = Convention.check(data)
     responses = checked_responses(
         data, conditions, convention, line_freq, n_harmonics, oddball
     )
+    numbers = epoch_numbers(epochs, data.source)
     return stack(
         [
             response.names
             | {"harmonic": order, "frequency": peak.hertz}
             | {"channel": np.repeat(data.ch_names, len(response.epochs))}
-            | {
-                "epoch": np.tile(
-                    data.source.numbers[response.epochs], len(data.ch_names)
-                )
-            }
+            | {"epoch": np.tile(numbers[response.epochs], len(data.ch_names))}
             | {"coefficient": peak.coefficients.T.ravel()}
-            | {"signal_power": peak.epoch_signal_power.T.ravel()}
+            | {"signal_power": peak.each_epoch.signal_power.T.ravel()}
             for response in responses
             for order, peak in response.peaks.items()
         ]
     )
-
-
-def design_conditions(
-    data: Signals | Spectra,
-    freqs: Freqs,
-    at: Freqs,
-    oddball: tuple[float, int] | None,
-    by: By,
-    *,
-    rest: bool = False,
-) -> list[Condition]:
-    """Return the conditions of a design; those without a flicker only with ``rest``."""
-    if oddball is None:
-        conditions = split_conditions(data.source, freqs, at, by)
-        return conditions if rest else flickering(conditions)
-    if at is not None or freqs is not None:
-        raise ValueError("oddball states the frequencies. Leave freqs and at out.")
-    base, every = check_oddball(oddball)
-    return by_event(data.source, np.array([base / every, base]), by)
 
 
 def checked_responses(
@@ -274,6 +264,7 @@ def checked_responses(
     n_harmonics: int = 3,
     oddball: tuple[float, int] | None = None,
     fmax: float | None = None,
+    diodes: Photodiodes | None = None,
 ) -> list[TagResponse]:
     """Measure the conditions, and warn of what would make the figures wrong."""
     mains = mains_lines(data, line_freq)
@@ -281,8 +272,12 @@ def checked_responses(
         responses = harmonic_responses(data, conditions, n_harmonics, mains, convention)
     else:
         responses = oddball_responses(
-            data, conditions, oddball, fmax, mains, convention
+            data, conditions, oddball, n_harmonics, fmax, mains, convention
         )
     warn_of_recording(data, conditions, line_freq)
-    warn_of_peaks(data, responses, convention)
-    return responses
+    warn_of_peaks(data, responses, convention, mains)
+    if data.regions is not None:
+        default = "power" if isinstance(data, Spectra) else "signal"
+        averaged = data.regions.average or default
+        logger.info("A region is the mean %s of its channels.", averaged)
+    return responses if diodes is None else [diodes.align(r) for r in responses]

@@ -16,37 +16,51 @@ from .._dsp.harmonics import power as squared
 from .._dsp.neighbours import RESOLVED, clear_neighbours, curved_level, level_weights
 from .._dsp.stats import (
     ratio,
+    simes,
 )
 from .._utils.checks import check_count, check_option, check_size
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import warn
 from .._utils.types import Array
 from .data import Signals, Spectra
+from .regions import Regions
+
+_FEWEST_TO_TRIM = 6  # neighbours
+# Neighbours are wide where their mean would overstate 1/f² noise by this factor.
+_WIDE = 1.1
+# The spread of the neighbours' log frequency from which a rhythm's peak bends them.
+_BENT = 0.02
 
 
 @dataclass(frozen=True)
 class Convention:
     """How epochs are averaged, and which bins are the noise."""
 
-    average: str
+    average: str  # "power" or "signal"
     n_neighbours: int
     n_skip: int
+    fpvs: bool = False  # the papers' rules: trimmed neighbours, and chosen harmonics
 
     @classmethod
     def check(
         cls,
         data: Signals | Spectra,
-        average: str,
-        n_neighbours: int | None,
-        n_skip: int | None,
+        average: str = "power",
+        n_neighbours: int | None = None,
+        n_skip: int | None = None,
+        *,
+        oddball: bool = False,
     ) -> Convention:
         """Check the arguments, and fit the defaults to the width of a bin."""
-        check_option(average, "average", ("power", "signal"))
-        if average == "signal" and isinstance(data, Spectra):
+        check_average(average, oddball)
+        if average != "power" and isinstance(data, Spectra):
             raise ValueError(
-                "average='signal' needs the phases, which a spectrum has lost. Pass "
-                "the Epochs, or the spectrum of their average."
+                f"average={average!r} needs the phases, which a spectrum has lost. "
+                "Pass the Epochs, or the spectrum of their average."
             )
+        if fpvs := average == "fpvs":
+            n_neighbours = 10 if n_neighbours is None else n_neighbours
+            average, n_skip = "signal", 1 if n_skip is None else n_skip
         if n_neighbours is None:
             n_neighbours = int(np.clip(round(1 / data.spacing), 3, 10))
         if n_skip is None:
@@ -55,6 +69,17 @@ class Convention:
             average,
             check_count(n_neighbours, "n_neighbours", least=2, most=1000),
             check_count(n_skip, "n_skip", least=0, most=1000),
+            fpvs,
+        )
+
+
+def check_average(average: str, oddball: bool) -> None:
+    """Refuse an unknown convention, and that of FPVS without an oddball."""
+    check_option(average, "average", ("power", "signal", "fpvs"))
+    if average == "fpvs" and not oddball:
+        raise ValueError(
+            "average='fpvs' is the convention of oddball designs. Use 'signal' to "
+            "average the epochs in time."
         )
 
 
@@ -69,13 +94,48 @@ class Sinusoid:
     n_averaged: float  # how many powers each of those is the mean of
     # (epochs, channels, 1 + neighbours), the peak first; a spectrum has none.
     values: Array | None = None
+    trimmed: bool = False  # whether the neighbours count as in the papers on FPVS
+    members: Sinusoid | None = None  # of each channel, if the rows are regions
 
     @classmethod
-    def of(cls, hertz: float, beside: Array, values: Array, average: str) -> Sinusoid:
+    def of(
+        cls,
+        hertz: float,
+        beside: Array,
+        values: Array,
+        average: str,
+        trimmed: bool = False,
+    ) -> Sinusoid:
         """Average the epochs' complex values, or their power."""
         averaged = values if average == "power" else values.mean(axis=0, keepdims=True)
         power = squared(averaged).mean(axis=0)
-        return cls(hertz, beside, power[:, 0], power[:, 1:], len(averaged), values)
+        parts = power[..., 0], power[..., 1:], len(averaged)
+        return cls(hertz, beside, *parts, values, trimmed)
+
+    def in_regions(self, regions: Regions | None, flicker: float | None) -> Sinusoid:
+        """Return a row for each region, from this one's rows for the channels."""
+        if regions is None:
+            return self
+        weights = regions.weights(flicker)
+        if regions.of_amplitudes:
+            return MeanOfChannels.over(self, weights)
+        if self.values is None:  # a spectrum has only its power to average
+            mixed = replace(
+                self, power=weights @ self.power, noise=weights @ self.noise
+            )
+        else:
+            mixed = self._with_values(weights @ self.values)
+        return replace(mixed, members=self)
+
+    def rotated(self, phases: Array) -> Sinusoid:
+        """Take a phase off each epoch, (epochs,)."""
+        turn = np.exp(-1j * phases)[:, np.newaxis, np.newaxis]
+        members = self.members and self.members.rotated(phases)
+        return replace(self._with_values(turn * self.values), members=members)
+
+    def _with_values(self, values: Array) -> Sinusoid:
+        average = "signal" if self.n_averaged == 1 else "power"
+        return Sinusoid.of(self.hertz, self.beside, values, average, self.trimmed)
 
     @property
     def coefficients(self) -> Array:
@@ -84,18 +144,35 @@ class Sinusoid:
 
     @cached_property
     def locked(self) -> Sinusoid:
-        """The peak of the mean over the epochs."""
-        return Sinusoid.of(self.hertz, self.beside, np.asarray(self.values), "signal")
+        """That of the mean over the epochs; missing for a spectrum."""
+        if self.values is None:
+            return replace(self, power=np.nan * self.power)
+        return Sinusoid.of(self.hertz, self.beside, self.values, "signal")
+
+    @property
+    def each_epoch(self) -> Sinusoid:
+        """That of every epoch by itself; its measures are (epochs, channels)."""
+        power = squared(np.asarray(self.values))
+        return Sinusoid(self.hertz, self.beside, power[..., 0], power[..., 1:], 1)
 
     @property
     def amplitudes_by_distance(self) -> Array:
         """Its amplitude, then its neighbours' from the nearest, (channels, 1 + all)."""
         nearest = np.argsort(abs(self.beside - self.hertz).round(9), kind="stable")
-        return np.sqrt(np.column_stack([self.power, self.noise[:, nearest]]))
+        noise = self.noise
+        if not self.trimmed:
+            noise = without_slope(noise, self.beside / self.hertz)
+        return np.sqrt(np.column_stack([self.power, noise[:, nearest]]))
+
+    @property
+    def trimmed_noise(self) -> Array:
+        """The neighbours' mean amplitude, without the largest and the smallest."""
+        return without_extremes(np.sqrt(self.noise)).mean(axis=-1)
 
     def without_epochs(self) -> Sinusoid:
-        """Return the peak with the epochs' mean in place of each one's values."""
-        return replace(self, values=np.asarray(self.values).mean(axis=0, keepdims=True))
+        """Keep the epochs' mean in place of each one's values, to save memory."""
+        mean = np.asarray(self.values).mean(axis=0, keepdims=True)
+        return replace(self, values=mean, members=None)
 
     @cached_property
     def _weights(self) -> Array:
@@ -107,9 +184,9 @@ class Sinusoid:
         return self.power - self.noise @ self._weights
 
     @property
-    def epoch_signal_power(self) -> Array:
-        """The same for each epoch, (epochs, channels)."""
-        return squared(np.asarray(self.values)) @ np.r_[1, -self._weights]
+    def power_error(self) -> Array:
+        """About the standard error of ``signal_power`` where there is no response."""
+        return self.noise.mean(axis=-1) / np.sqrt(self.n_averaged)
 
     @property
     def signal_amplitude(self) -> Array:
@@ -128,6 +205,23 @@ class Sinusoid:
         p = special.fdtrc(2 * n, 2 * n * len(self.beside), ratio(self.power, level))
         excess = 3 * np.nan_to_num(p) ** 2 * _root_of_noise(n) * np.sqrt(level)
         return self.signal_amplitude - excess
+
+    @property
+    def excess(self) -> Array:
+        """How far it rises above a curve through its neighbours, for a group's test.
+
+        A subject's F test may lean a little, as on the alpha peak, and a group adds
+        that up. This is linear in the bins' cube roots, which are near normal, so its
+        mean in noise is zero for any number of epochs, however unequal their noise.
+        """
+        near = self.beside > 0.499 * self.hertz  # drifts bend what lies further down
+        near |= near.sum() < 3
+        x = np.log(self.beside[near] / self.hertz)
+        degree = 2 if len(x) > 3 and x.std() > _BENT else 1
+        weights = np.linalg.pinv(np.vander(x / abs(x).max(), degree + 1))[-1]
+        peak, beside = np.cbrt(self.power), np.cbrt(self.noise[..., near])
+        size = (peak + beside @ weights**2) / (1 + weights @ weights)
+        return ratio(peak - beside @ weights, size)
 
     def f_test(self) -> tuple[Array, Array]:
         """Return the power over the noise at its frequency, and its p-value."""
@@ -149,6 +243,77 @@ class Sinusoid:
         return np.clip(((m + 1) * count - 1) / m, 1, len(levels))
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MeanOfChannels(Sinusoid):
+    """Regions whose channels are measured one by one, and then averaged.
+
+    Channels of opposite phase then add up and do not cancel, and a region has no phase.
+    """
+
+    members: Sinusoid
+    weights: Array  # (regions, channels)
+
+    @classmethod
+    def over(cls, members: Sinusoid, weights: Array) -> MeanOfChannels:
+        """Average the channels' amplitudes, at the frequency and beside it."""
+        return cls(
+            members.hertz,
+            members.beside,
+            (np.sqrt(members.power) @ weights.T) ** 2,
+            (weights @ np.sqrt(members.noise)) ** 2,
+            members.n_averaged,
+            trimmed=members.trimmed,
+            members=members,
+            weights=weights,
+        )
+
+    def mean(self, values: Array) -> Array:
+        """Average values of the channels, on the last axis; a flat one counts as 0."""
+        return np.where(self.members.power > 0, values, 0) @ self.weights.T
+
+    def any_of(self, p: Array) -> Array:
+        """Return the p-value for a response in any channel of each region."""
+        return np.stack([simes(p[..., own > 0].T) for own in self.weights], axis=-1)
+
+    @property
+    def locked(self) -> Sinusoid:
+        return self.over(self.members.locked, self.weights)
+
+    @property
+    def each_epoch(self) -> Sinusoid:
+        return self.over(self.members.each_epoch, self.weights)
+
+    @property
+    def trimmed_noise(self) -> Array:
+        return self.mean(self.members.trimmed_noise)
+
+    @property
+    def signal_power(self) -> Array:
+        return self.mean(self.members.signal_power)
+
+    @property
+    def signal_amplitude(self) -> Array:
+        return self.mean(self.members.signal_amplitude)
+
+    @property
+    def summable_amplitude(self) -> Array:
+        return self.mean(self.members.summable_amplitude)
+
+    @property
+    def excess(self) -> Array:
+        return self.mean(self.members.excess)
+
+    def rotated(self, phases: Array) -> Sinusoid:
+        return self.over(self.members.rotated(phases), self.weights)
+
+    def without_epochs(self) -> Sinusoid:
+        return replace(self, members=self.members.without_epochs())
+
+    def f_test(self) -> tuple[Array, Array]:
+        statistic, p = self.members.f_test()
+        return self.mean(statistic), self.any_of(p)
+
+
 def measure_sinusoids(
     data: Signals | Spectra,
     epochs: Array,
@@ -156,7 +321,7 @@ def measure_sinusoids(
     others: Array,
     convention: Convention,
 ) -> list[Sinusoid]:
-    """Measure at ``hertz``; ``others`` are further peaks, which are no noise."""
+    """Measure each channel at ``hertz``; ``others`` are peaks, which are no noise."""
     lines = list(np.unique(hertz.round(9)))
     for other in others[(others >= data.span[0]) & (others <= data.span[1])]:
         if np.min(abs(np.array(lines) - other)) >= RESOLVED * data.spacing:
@@ -179,6 +344,43 @@ def sinusoid_weights(hertz: Array, times: Array, beside: Array) -> tuple[Array, 
     waves = np.exp(-2j * np.pi * np.outer(beside, times))
     count = len(hertz)
     return fit[:count] + 1j * fit[count : 2 * count], waves - (waves @ design.T) @ fit
+
+
+def line_weights(
+    times: Array, hertz: Array, lines: Array, beside: Sequence[Array]
+) -> tuple[Array, Array]:
+    """Return the weights of ``hertz`` and their neighbours, and whose each one is.
+
+    All ``lines``, among which are ``hertz``, are fitted together.
+    """
+    fitted, residual = sinusoid_weights(lines, times, np.concatenate(beside))
+    fitted = fitted[abs(hertz[:, np.newaxis] - lines).argmin(axis=1)]
+    # Each neighbour is to let as much noise through as its peak does.
+    owner = np.repeat(np.arange(len(hertz)), [len(b) for b in beside])
+    gain = np.linalg.norm(fitted, axis=1)[owner] / np.linalg.norm(residual, axis=1)
+    weights = np.vstack([fitted, residual * gain[:, np.newaxis]])
+    return weights, np.r_[np.arange(len(hertz)), owner]
+
+
+def without_slope(noise: Array, ratios: Array) -> Array:
+    """Take a power law out of neighbours that are wide, as those of a slow tag are.
+
+    ``ratios`` are their frequencies over the one in question, on the last axis. On a
+    steep spectrum, the lowest neighbours would otherwise dominate the mean.
+    """
+    wide = np.mean(ratios**-2.0, axis=-1) > _WIDE
+    if not wide.any():
+        return noise
+    x = np.log(ratios)
+    centred = x - x.mean(axis=-1, keepdims=True)
+    slope = np.sum(centred * np.log(noise + 1e-300), axis=-1)
+    slope *= wide / np.sum(centred**2, axis=-1)
+    return noise * np.exp(-slope[..., np.newaxis] * x)
+
+
+def without_extremes(beside: Array) -> Array:
+    """Leave out the largest and the smallest on the last axis, if enough remain."""
+    return np.sort(beside)[..., 1:-1] if beside.shape[-1] >= _FEWEST_TO_TRIM else beside
 
 
 def apply_weights(data: Array, weights: Array) -> Array:
@@ -219,8 +421,8 @@ def _from_signals(
     key = [array.tobytes() for array in (epochs, hertz, lines, *beside)]
     values = data.remember(tuple(key), lambda: _fit(data, epochs, hertz, lines, beside))
     return [
-        Sinusoid.of(*parts, convention.average)
-        for parts in zip(hertz.tolist(), beside, values, strict=True)
+        Sinusoid.of(f, around, own, convention.average, convention.fpvs)
+        for f, around, own in zip(hertz.tolist(), beside, values, strict=True)
     ]
 
 
@@ -234,16 +436,9 @@ def _fit(
         f"Measuring {len(hertz)} frequencies over {len(times):,} samples",
         "Use fewer harmonics or neighbours, or a lower sampling rate.",
     )
-    fitted, residual = sinusoid_weights(lines, times, every)
-    fitted = fitted[abs(hertz[:, np.newaxis] - lines).argmin(axis=1)]
-    # Each neighbour is to let as much noise through as its peak does.
-    owner = np.repeat(np.arange(len(hertz)), [len(b) for b in beside])
-    gain = np.linalg.norm(fitted, axis=1)[owner] / np.linalg.norm(residual, axis=1)
-    weights = np.vstack([fitted, residual * gain[:, np.newaxis]])
-
+    weights, columns = line_weights(times, hertz, lines, beside)
     batches = data.windows(epochs, 2 * len(weights))
     values = np.concatenate([apply_weights(windows, weights) for windows in batches])
-    columns = np.r_[np.arange(len(hertz)), owner]
     return [values[..., columns == k] for k in range(len(hertz))]
 
 

@@ -14,9 +14,10 @@ from .._utils.checks import check_count, check_number
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
 from .._utils.types import Array, Freqs, Picks
-from .conditions import By, Condition, flickering, split_conditions
+from .cautions import warn_of_notches
+from .conditions import By, Condition, design_conditions, flickering, split_conditions
 from .data import Signals, SignalsLike, check_in_span, open_signals
-from .responses import checked_responses, design_conditions
+from .responses import checked_responses
 from .sinusoids import Convention, apply_weights, sinusoid_weights
 
 _NOISE_BAND = 2.0  # Hz on each side of the flicker
@@ -33,9 +34,8 @@ class RESSResult:
     ----------
     epochs : mne.Epochs
         The window of every epoch through every filter, in channels such as
-        ``"RESS 12Hz"``. Each epoch went through the filter of the other folds, so
-        noise keeps an SNR of about 1. The folds share training epochs, which makes
-        p-values somewhat too small; :func:`overall` tests the original epochs.
+        ``"RESS 12Hz"``. Each epoch went through a filter from other folds, so noise
+        keeps an SNR of about 1, and tests keep their level.
     freqs : ndarray, shape (components,)
         The frequency of each component, in Hz.
     filters : ndarray, shape (components, channels)
@@ -116,6 +116,7 @@ def ress(
         raise ValueError(f"shrinkage must be from 0 to 1, got {shrinkage}.")
     conditions = flickering(split_conditions(data.source, freqs, at))
     flickers = np.unique(np.concatenate([c.flickers for c in conditions]))
+    warn_of_notches(data, harmonic * flickers)
     fits = [_fit_ress(data, conditions, f, harmonic, cv, shrinkage) for f in flickers]
     filters, patterns, by_epoch = map(np.stack, zip(*fits, strict=True))
     names = [f"RESS {frequency_label(f)}" for f in harmonic * flickers]
@@ -155,7 +156,7 @@ def _fit_ress(
     folds = np.arange(len(epochs)) % cv
     for fold in np.unique(folds):
         # Only its sign is taken from all epochs, which leaves the power unbiased.
-        own, _ = _solve_ress(values[folds != fold], shrinkage)
+        own, _ = _solve_ress(values[_training(folds, fold)], shrinkage)
         by_epoch[epochs[folds == fold]] = own if own @ pattern >= 0 else -own
     return spatial * scale * unit, pattern / scale / unit, by_epoch * scale * unit
 
@@ -203,9 +204,7 @@ class RCAResult:
     ----------
     epochs : mne.Epochs
         The window of every epoch through every filter, in the channels ``"RC1"``,
-        ``"RC2"`` and so on. Each epoch went through the filters of the other folds.
-        These share training epochs, which makes p-values somewhat too small;
-        :func:`overall` tests the original epochs.
+        ``"RC2"`` and so on. Each epoch went through filters from other folds.
     reliability : ndarray, shape (components,)
         The correlation between the epochs of a condition, in the fitted data. It is
         optimistic: compare the components of ``epochs`` for a cross-validated figure.
@@ -286,7 +285,7 @@ def rca(
     data = open_signals(epochs, tmin, tmax, picks)
     count = check_count(n_components, "n_components")
     cv = check_count(cv, "cv", least=2)
-    conditions = design_conditions(data, freqs, at, oddball, by)
+    conditions = design_conditions(data.source, freqs, at, oddball, by)
     for condition in conditions:
         if len(condition.epochs) < _MIN_EPOCHS + (cv == 2):
             raise UnsuitableDataError(
@@ -294,7 +293,7 @@ def rca(
                 f"{condition.label!r}, which has {len(condition.epochs)}."
             )
     convention, scale = (
-        Convention.check(data, "power", None, None),
+        Convention.check(data),
         data.recording.layout.scale,
     )
     responses = checked_responses(
@@ -321,7 +320,8 @@ def rca(
     by_epoch = np.tile(filters, (len(folds), 1, 1))
     for fold in np.unique(folds[folds >= 0]):
         kept = [
-            z[folds[r.epochs] != fold] for r, z in zip(responses, values, strict=True)
+            z[_training(folds[r.epochs], fold, least=2)]
+            for r, z in zip(responses, values, strict=True)
         ]
         own = np.zeros_like(filters)
         found = _solve_rca(kept, rank, len(filters))[0]
@@ -353,6 +353,19 @@ def _solve_rca(
     reliability, vectors = np.linalg.eigh(whitener @ between @ whitener.T / n_epochs)
     filters = vectors.T[::-1][:count] @ whitener
     return filters, filters @ within / n_epochs, reliability[::-1][:count]
+
+
+def _training(folds: Array, fold: int, least: int = 1) -> Array:
+    """Tell which epochs train the filter of a fold: those of the next half, in a ring.
+
+    If two folds trained each other, what they share by chance would pass both filters,
+    and a test over all epochs would count it twice. Only where the next half has fewer
+    than ``least`` epochs do all other folds train.
+    """
+    count = max(folds.max(), fold) + 1
+    ahead = (folds - fold) % count
+    one_way = (ahead > 0) & (2 * ahead < count + (folds > fold))
+    return one_way if one_way.sum() >= least else ahead > 0
 
 
 def _filtered_epochs(

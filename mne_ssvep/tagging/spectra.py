@@ -4,28 +4,29 @@ from __future__ import annotations
 
 from typing import Any
 
+import mne
 import numpy as np
 import pandas as pd
 from scipy import signal
 
 from .._dsp.neighbours import neighbour_steps
 from .._inputs.recording import BATCH_VALUES
-from .._utils.checks import check_number
+from .._utils.checks import check_number, check_option
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
 from .._utils.types import Array, Freqs, Picks
 from .conditions import By, Condition, split_conditions
 from .data import (
-    Rois,
     Signals,
     SignalsLike,
     Spectra,
     SpectrumLike,
-    fine_spectrum,
     open_data,
     open_signals,
+    spectrum_of,
 )
-from .sinusoids import Convention
+from .regions import Rois
+from .sinusoids import Convention, without_slope
 from .tables import against_noise
 
 
@@ -96,6 +97,7 @@ def snr_spectra(
     tmax: float | None = None,
     picks: Picks = None,
     rois: Rois = None,
+    roi_average: str | None = None,
     fmax: float | None = None,
     by_channel: bool = False,
     average: str = "power",
@@ -112,6 +114,7 @@ def snr_spectra(
     %(window)s
     %(picks)s
     %(rois)s
+    %(roi_average)s
     fmax : float | None
         The highest frequency. ``None`` is the low-pass, but at most 100 Hz or four
         harmonics of the fastest flicker, whichever is more.
@@ -136,7 +139,7 @@ def snr_spectra(
     >>> float(spectra.frequency[spectra.snr.idxmax()])
     15.0
     """
-    data = open_data(inst, tmin, tmax, picks, rois)
+    data = open_data(inst, tmin, tmax, picks, rois, roi_average)
     convention = Convention.check(data, average, n_neighbours, n_skip)
     conditions = split_conditions(data.source, freqs, None, by)
     if fmax is None:
@@ -144,6 +147,73 @@ def snr_spectra(
         fmax = min(max(100, 4.2 * fastest), data.source.info["lowpass"])
     check_number(fmax, "fmax", above=data.span[0])
     return snr_table(data, conditions, convention, fmax, by_channel)
+
+
+@fill_doc
+def to_spectrum(
+    epochs: SignalsLike,
+    *,
+    value: str = "power",
+    fmin: float = 0.0,
+    fmax: float | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    picks: Picks = None,
+    average: str = "power",
+    n_neighbours: int | None = None,
+    n_skip: int | None = None,
+) -> mne.time_frequency.Spectrum:
+    """Return the spectrum of all the epochs as MNE's object.
+
+    It has one bin for each cycle of the window, and no taper, so a tag with whole
+    cycles falls into a single bin. For one condition, pass ``epochs["left"]``.
+
+    Parameters
+    ----------
+    %(epochs)s
+    value : "power" | "snr"
+        ``"power"`` is the spectral density, in the data's unit squared per hertz, as
+        MNE's is. ``"snr"`` is that of :func:`snr_spectra`; MNE's plots scale it as if
+        it had the data's unit.
+    fmin, fmax : float | None
+        The lowest and the highest frequency. ``None`` is the low-pass.
+    %(window)s
+    %(picks)s
+    %(average)s
+    %(neighbours)s
+        These two are for ``value="snr"``.
+
+    Returns
+    -------
+    spectrum : mne.time_frequency.Spectrum
+        For its ``plot``, ``plot_topomap`` and ``get_data``.
+
+    Examples
+    --------
+    >>> from mne_ssvep import simulate_epochs, tagging
+    >>> spectrum = tagging.to_spectrum(simulate_epochs([15], snr=0, rng=0), tmax=4)
+    >>> float(spectrum.freqs[spectrum.get_data(picks="Oz").argmax()])
+    15.0
+    """
+    data = open_signals(epochs, tmin, tmax, picks)
+    check_option(value, "value", ("power", "snr"))
+    convention = Convention.check(data, average, n_neighbours, n_skip)
+    if value == "power" and (n_neighbours, n_skip) != (None, None):
+        raise ValueError("n_neighbours and n_skip are for value='snr'.")
+    info = data.recording.picked_info()
+    top = info["lowpass"] if fmax is None else check_number(fmax, "fmax")
+    hertz, values = spectrum_of(data, np.arange(data.source.n_epochs), average, 1)
+    if value == "snr":
+        hertz, columns = _compare(hertz, values, data, convention, top)
+        values = columns["snr"]
+    else:
+        values = values / (2 * data.spacing)  # a sinusoid's power is A² / 2
+    kept = (hertz >= max(check_number(fmin, "fmin"), data.span[0])) & (hertz <= top)
+    if not kept.any():
+        raise ValueError(f"There is no bin from fmin={fmin:g} to fmax={top:g} Hz.")
+    return mne.time_frequency.SpectrumArray(
+        values[:, kept], info, hertz[kept], verbose="error"
+    )
 
 
 def snr_table(
@@ -156,7 +226,7 @@ def snr_table(
     """Return the table of :func:`snr_spectra`."""
     top, tables = min(fmax, data.span[1]), []
     for condition in conditions:
-        hertz, power = fine_spectrum(data, condition.epochs, convention.average)
+        hertz, power = spectrum_of(data, condition.epochs, convention.average)
         shown, columns = _compare(hertz, power, data, convention, top)
         names: dict[str, Any] = {"label": condition.label, "flicker": condition.flicker}
         names["rest"] = not condition.flickers.size
@@ -195,9 +265,13 @@ def _compare(
         steps = stride * neighbour_steps(count, convention.n_skip)
         centres = shown[counts == count]
         beside = centres[:, np.newaxis] + steps
+        ratios = hertz[beside] / hertz[centres, np.newaxis]
         size = max(BATCH_VALUES // beside.size, 1)
         for rows in (slice(k, k + size) for k in range(0, len(power), size)):
-            found = against_noise(power[rows][:, centres], power[rows][:, beside])
+            noise = power[rows][:, beside]
+            if not convention.fpvs:
+                noise = without_slope(noise, ratios)
+            found = against_noise(power[rows][:, centres], noise, convention.fpvs)
             for name, values in found.items():
                 column = columns.setdefault(name, np.empty((len(power), len(shown))))
                 column[rows, counts == count] = values

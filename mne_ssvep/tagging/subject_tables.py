@@ -1,125 +1,256 @@
-"""What is kept of each subject, and how the subjects' tables are joined."""
+"""What is measured in each subject of a group, and what is kept of it."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-import mne
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._dsp.stats import (
-    normal_scores,
+from .._dsp.stats import normal_scores
+from .._inputs.recording import read_recording
+from .._utils.errors import UnsuitableDataError
+from .._utils.types import Array, Freqs, Picks
+from .cautions import independent_epochs
+from .conditions import (
+    By,
+    Condition,
+    compared_conditions,
+    design_conditions,
+    flickering,
+    named_by_event,
 )
-from .._utils.log import warn
-from .._utils.types import Array
-from .harmonics import TagResponse, without_shared_harmonics
-from .tables import harmonic_rows, stack, summed_rows
+from .data import Signals, epoch_numbers, open_signals
+from .harmonics import TagResponse, whole_cycles, without_shared_harmonics
+from .people import person
+from .photodiode import Photodiodes, Reference, diode_names
+from .presence import channel_p
+from .regions import Regions, Rois
+from .responses import checked_responses
+from .sinusoids import Convention, Sinusoid
+from .spectra import snr_table
+from .tables import Rows, coherence_columns, harmonic_rows, stack, summed_rows
+from .time_course import Course, Sliding
 
-_UNIT_APART = 100  # times the group's typical noise; no head is so different
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The arguments of ``measure_group`` that every subject is measured with."""
+
+    freqs: Freqs = None
+    at: Freqs = None
+    oddball: tuple[float, int] | None = None
+    by: By = None
+    conditions: Sequence[Any] | None = None
+    attended: Mapping[Any, float | None] | None = None
+    tmin: float | None = None
+    tmax: float | None = None
+    picks: Picks = None
+    rois: Rois = None
+    roi_average: str | None = None
+    n_harmonics: int = 3
+    fmax: float | None = None
+    line_freq: float | str | None = "auto"
+    average: str = "power"
+    reference: Reference | None = None
+    length: float | None = None
+    spectra: bool = True
+
+    @property
+    def trials(self) -> dict[str, Any]:
+        """The arguments with which ``read_trials`` cuts a continuous recording."""
+        names_events = isinstance(self.freqs, Mapping) or (
+            self.freqs is None and self.at is None and self.oddball is None
+        )
+        events = {"freqs": self.freqs} if names_events else {"conditions": "all"}
+        return {**events, "tmin": self.tmin, "tmax": self.tmax}
+
+
+@dataclass(frozen=True, eq=False)
+class KeptHarmonic:
+    """What a sum over harmonics needs of one, once its epochs are gone."""
+
+    p: Array  # (channels,), of the subject's own test
+    excess: Array  # (channels,), which the group's test for a response takes
+    # Both (epochs, channels). Past the fundamental, noise adds nothing to the
+    # amplitude.
+    amplitudes: Array
+    powers: Array
 
 
 @dataclass(frozen=True, eq=False)
 class MeasuredSubject:
-    """What is kept of a subject."""
+    """What is kept of a subject. It holds no EEG."""
 
     ch_names: tuple[str, ...]
     info: Any
+    person: str | None
+    regions: Regions | None
+    window: tuple[float, float]  # its start and its duration
+    levels: dict[Any, dict[str, Any]]  # of each condition
     harmonics: pd.DataFrame
     responses: list[TagResponse]  # without the single epochs
-    scores: list[dict[int, Array]]  # of each response's F tests, by harmonic
+    kept: list[dict[int, KeptHarmonic]]  # for each response, by harmonic
+    overall: list[Rows]  # for each response, the columns that no sum changes
+    numbers: Array  # of the epochs, as the user counts them
+    metadata: pd.DataFrame | None
     spectra: pd.DataFrame | None
-
-    @classmethod
-    def of(
-        cls,
-        responses: list[TagResponse],
-        ch_names: tuple[str, ...],
-        info: Any,
-        spectra: pd.DataFrame | None,
-    ) -> MeasuredSubject:
-        """Reduce a subject's responses to what the group needs."""
-        peaks = [peak for response in responses for peak in response.peaks.values()]
-        table = stack(harmonic_rows(responses, ch_names))
-        p = {peak: peak.f_test()[1] for peak in peaks}
-        table["p"] = np.concatenate(list(p.values()))
-        means = [peak.coefficients.mean(axis=0) for peak in peaks]
-        table["coefficient"] = np.concatenate(means)
-        summed = without_shared_harmonics(responses)
-        scores = [{k: normal_scores(p[v]) for k, v in r.peaks.items()} for r in summed]
-        slim = [
-            replace(r, peaks={k: v.without_epochs() for k, v in r.peaks.items()})
-            for r in summed
-        ]
-        return cls(ch_names, info, table, slim, scores, spectra)
+    times: Array | None
+    courses: list[Course]
 
     @property
     def live_channels(self) -> list[str]:
         """The channels that are not flat."""
         return self.harmonics.query("amplitude > 0")["channel"].unique().tolist()
 
-    def sums(self, orders: dict[float, set[int]]) -> pd.DataFrame:
-        """Sum these harmonics of each flicker."""
+    def sums(
+        self, common: Mapping[float, list[int]], summed: Mapping[float, list[int]]
+    ) -> pd.DataFrame:
+        """Sum some harmonics of each flicker; the tests take all ``common`` ones.
+
+        Harmonics that were chosen for being large would bias a test for a response.
+        """
         blocks = []
-        for response, scores in zip(self.responses, self.scores, strict=True):
-            kept = sorted(orders[response.flicker])
-            own = replace(response, peaks={k: response.peaks[k] for k in kept})
-            z = np.sum([scores[k] for k in kept], axis=0) / np.sqrt(len(kept))
+        for response, kept, overall in self._each_response():
+            peaks = {k: response.peaks[k] for k in summed[response.flicker]}
+            tested = [kept[k] for k in common[response.flicker]]
+            z = (
+                np.sum([normal_scores(k.p) for k in tested], axis=0)
+                / len(tested) ** 0.5
+            )
+            errors = [peak.power_error for peak in peaks.values()]
             blocks.append(
-                summed_rows([own], self.ch_names)[0] | {"p": special.ndtr(-z)}
+                summed_rows([replace(response, peaks=peaks)], self.ch_names)[0]
+                | {"p": special.ndtr(-z), "error": np.linalg.norm(errors, axis=0)}
+                | {"excess": np.sum([k.excess for k in tested], axis=0)}
+                | overall
             )
         return stack(blocks)
 
+    def trial_sums(self, summed: Mapping[float, list[int]]) -> list[Rows]:
+        """Return a block for each response, whose measures are (epochs, channels)."""
+        return [
+            response.names
+            | {"rows": response.epochs}
+            | {
+                column: sum(getattr(kept[k], name) for k in summed[response.flicker])
+                for column, name in (
+                    ("signal_amplitude", "amplitudes"),
+                    ("signal_power", "powers"),
+                )
+            }
+            for response, kept, _ in self._each_response()
+        ]
 
-def common_harmonics(found: dict[Any, MeasuredSubject]) -> dict[float, set[int]]:
-    """Return the harmonics of each flicker that all subjects have."""
-    orders: dict[float, set[int]] = {}
-    for subject in found.values():
-        for response in subject.responses:
-            own = set(response.peaks)
-            orders[response.flicker] = orders.get(response.flicker, own) & own
-    return orders
-
-
-def group_channels(found: dict[Any, MeasuredSubject]) -> tuple[list[str], Any]:
-    """Return the names of all subjects' channels, and an ``mne.Info`` in that order."""
-    names = list(dict.fromkeys(n for s in found.values() for n in s.ch_names))
-    info = max(
-        (subject.info for subject in found.values()),
-        key=lambda info: len(set(names) & set(info["ch_names"])),
-    ).copy()
-    info["bads"] = []
-    if picked := [k for k, name in enumerate(info["ch_names"]) if name in names]:
-        info = mne.pick_info(info, picked, verbose="error")
-        names = [*info["ch_names"], *(n for n in names if n not in info["ch_names"])]
-    return names, info
+    def _each_response(self) -> Any:
+        return zip(self.responses, self.kept, self.overall, strict=True)
 
 
-def join_tables(tables: dict[Any, pd.DataFrame]) -> pd.DataFrame:
-    """Join the subjects' tables, with their names in a first column."""
-    if not tables:
-        return pd.DataFrame()
-    joined = pd.concat(tables.values(), ignore_index=True)
-    subject = pd.Series(list(tables)).repeat([len(t) for t in tables.values()])
-    joined.insert(0, "subject", subject.reset_index(drop=True))
-    return joined
+def measure_subject(request: Request, epochs: Any) -> MeasuredSubject:
+    """Measure one subject, and reduce the result to what the group needs."""
+    r = request
+    data = open_signals(
+        epochs,
+        r.tmin,
+        r.tmax,
+        r.picks,
+        r.rois,
+        r.roi_average,
+        exclude=diode_names(r.reference),
+        one_subject=True,
+    )
+    if r.oddball is not None and r.average == "fpvs":
+        data = whole_cycles(data, r.oddball)
+    source, layout = data.source, data.recording.layout
+    convention = Convention.check(data, r.average, oddball=r.oddball is not None)
+    every = design_conditions(source, r.freqs, r.at, r.oddball, r.by, rest=True)
+    if r.conditions is None:
+        chosen = named_by_event(source, flickering(every))
+    else:
+        chosen = compared_conditions(source, every, r.conditions)
+    chosen = independent_epochs(data, chosen)
+    diodes = (
+        None if r.reference is None else Photodiodes.open(data, r.reference, chosen)
+    )
+    responses = checked_responses(
+        data, chosen, convention, r.line_freq, r.n_harmonics, r.oddball, r.fmax, diodes
+    )
+    top = max(peak.hertz for one in responses for peak in one.peaks.values())
+    tests = {p: _tests(one, p) for one in responses for p in one.peaks.values()}
+    rows = harmonic_rows(responses, data.ch_names)
+    summed = without_shared_harmonics(responses)
+    return MeasuredSubject(
+        data.ch_names,
+        source.info,
+        person(epochs[0] if isinstance(epochs, list | tuple) else epochs),
+        data.regions,
+        (layout.tmin, layout.duration),
+        {condition.label: condition.levels for condition in chosen},
+        stack([a | b for a, b in zip(rows, tests.values(), strict=True)]),
+        [_without_epochs(response) for response in summed],
+        [{k: _keep(k, v, tests[v]) for k, v in one.peaks.items()} for one in summed],
+        [_overall(response, tests[response.peaks[1]]) for response in summed],
+        epoch_numbers(epochs, source),
+        source.metadata,
+        snr_table(data, chosen, convention, 1.1 * top + 2) if r.spectra else None,
+        *_time_courses(request, data, chosen, convention),
+    )
 
 
-def warn_of_odd_subjects(found: dict[Any, MeasuredSubject]) -> None:
-    """Point out a subject whose unit differs, or who was given twice."""
-    typical = np.median([s.harmonics["noise"].median() for s in found.values()])
-    seen: dict[bytes, Any] = {}
-    for name, subject in found.items():
-        noise = subject.harmonics["noise"].median()
-        if 0 < min(noise, typical) < max(noise, typical) / _UNIT_APART:
-            warn(
-                f"The noise of subject {name!r} is {noise / typical:.2g} times the "
-                "group's. Check that all recordings have the same unit."
+def _tests(response: TagResponse, peak: Sinusoid) -> Rows:
+    coefficient = np.full(len(peak.power), np.nan + 0j)
+    if peak.values is not None:
+        coefficient = peak.coefficients.mean(axis=0)
+    columns = {"p": peak.f_test()[1], "coefficient": coefficient}
+    columns |= {"error": peak.power_error, "excess": peak.excess}
+    if response.stimulus is not None:
+        columns |= coherence_columns(peak, response.stimulus)
+        columns["excess"] = normal_scores(columns["p"])
+    return columns
+
+
+def _overall(response: TagResponse, fundamental: Rows) -> Rows:
+    if response.stimulus is not None:  # a coherence cannot be summed
+        return {k: fundamental[k] for k in ("p", "excess", "coherence", "debiased")}
+    if response.kind is not None:  # the test of ``oddball``
+        return {"p": channel_p(list(response.peaks.values()), response.kind)}
+    return {}
+
+
+def _keep(order: int, peak: Sinusoid, tests: Rows) -> KeptHarmonic:
+    each = peak.each_epoch
+    amplitudes = each.signal_amplitude if order == 1 else each.summable_amplitude
+    return KeptHarmonic(tests["p"], tests["excess"], amplitudes, each.signal_power)
+
+
+def _without_epochs(response: TagResponse) -> TagResponse:
+    peaks = {order: peak.without_epochs() for order, peak in response.peaks.items()}
+    return replace(response, peaks=peaks)
+
+
+def _time_courses(
+    request: Request, data: Signals, conditions: list[Condition], convention: Convention
+) -> tuple[Array | None, list[Course]]:
+    """Follow the fundamentals, from as far before the window as the data are whole."""
+    if request.length is None:
+        return None, []
+    source, recording = data.source, data.recording
+    start, end = (
+        recording.layout.tmin,
+        recording.layout.tmin + recording.layout.duration,
+    )
+    for tmin in (source.first_time, min(max(source.first_time, 0), start)):
+        with suppress(UnsuitableDataError):  # NaN is allowed outside the window
+            data = replace(
+                data, recording=read_recording(source, tmin, end, recording.channels)
             )
-        twin = seen.setdefault(
-            subject.harmonics["amplitude"].to_numpy().tobytes(), name
-        )
-        if twin != name:
-            warn(f"The subjects {twin!r} and {name!r} have the same data.")
+            break
+    sliding = Sliding.check(data, conditions, request.length, None, request.line_freq)
+    diodes = None
+    if request.reference is not None:
+        diodes = Photodiodes.open(data, request.reference, conditions)
+    return sliding.times, sliding.follow_all(conditions, 1, convention.average, diodes)

@@ -16,10 +16,16 @@ from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError, error_context
 from .._utils.types import Array, Freqs, Label, Picks
 from .cautions import independent_epochs, warn_of_recording
-from .conditions import ALL_EPOCHS, By, Condition, compared_conditions
-from .data import Rois, Signals, SignalsLike, mains_lines, open_signals
+from .conditions import (
+    ALL_EPOCHS,
+    By,
+    Condition,
+    compared_conditions,
+    design_conditions,
+)
+from .data import Signals, SignalsLike, mains_lines, open_signals
 from .harmonics import harmonic_responses
-from .responses import design_conditions
+from .regions import Rois
 from .sinusoids import Convention
 from .tables import peak_columns, stack
 
@@ -62,6 +68,7 @@ def sweep(
     tmax: float | None = None,
     picks: Picks = None,
     rois: Rois = None,
+    roi_average: str | None = None,
     n_harmonics: int = 1,
     line_freq: float | str | None = "auto",
     average: str = "power",
@@ -88,6 +95,7 @@ def sweep(
     %(window)s
     %(picks)s
     %(rois)s
+    %(roi_average)s
     %(n_harmonics)s
     %(line_freq)s
     %(average)s
@@ -120,12 +128,12 @@ def sweep(
     >>> round(result.thresholds.threshold.item())
     2
     """
-    data = open_signals(epochs, tmin, tmax, picks, rois)
+    data = open_signals(epochs, tmin, tmax, picks, rois, roi_average)
     check_option(scale, "scale", ("log", "linear"))
     check_number(alpha, "alpha", above=0, below=1)
     swept = _check_values(values, scale)
     named = isinstance(values, Mapping)
-    every = design_conditions(data, freqs, at, None, by, rest=named)
+    every = design_conditions(data.source, freqs, at, None, by, rest=named)
     if isinstance(values, Mapping):
         found = independent_epochs(
             data, compared_conditions(data.source, every, list(values))
@@ -141,7 +149,7 @@ def sweep(
 
     blocks, mains = [], mains_lines(data, line_freq)
     for step, (part, conditions) in enumerate(steps):
-        convention = Convention.check(part, average, None, None)
+        convention = Convention.check(part, average)
         with error_context(f"In a step of {1 / part.spacing:.3g} s: "):
             responses = harmonic_responses(
                 part, conditions, n_harmonics, mains, convention

@@ -15,8 +15,8 @@ from .._dsp.stats import (
 )
 from .._utils.checks import check_number, check_option
 from .._utils.types import Array
-from .harmonics import TagResponse, without_shared_harmonics
-from .sinusoids import Sinusoid, summed_signal
+from .harmonics import TagResponse, summable
+from .sinusoids import MeanOfChannels, Sinusoid, summed_signal, without_extremes
 
 Rows: TypeAlias = dict[str, Any]  # each column is one value, or has one for each row
 CORRECTIONS = {"fdr": false_discovery_rate, "bonferroni": bonferroni}
@@ -52,14 +52,13 @@ def harmonic_rows(
 def summed_rows(responses: list[TagResponse], ch_names: tuple[str, ...]) -> list[Rows]:
     """Return a block for each response, summed over its harmonics."""
     blocks = []
-    for response in without_shared_harmonics(responses):
+    for response in summable(responses):
         peaks = list(response.peaks.values())
-        amplitude, noise = summed_amplitudes(peaks)
         blocks.append(
             response.names
             | {"channel": ch_names, "n_epochs": len(response.epochs)}
             | {"n_harmonics": len(peaks)}
-            | against_noise(amplitude**2, noise**2)
+            | _with_noise(peaks)
             | _without_noise(peaks)
         )
     return blocks
@@ -75,7 +74,7 @@ def peak_columns(peak: Sinusoid, n_epochs: int, ch_names: tuple[str, ...]) -> Ro
         "frequency": peak.hertz,
         "channel": ch_names,
         "n_epochs": n_epochs,
-        **against_noise(peak.power, peak.noise),
+        **_with_noise([peak]),
         "phase": phase,
         "itc": itc,
         **_without_noise([peak]),
@@ -90,9 +89,10 @@ def summed_amplitudes(peaks: Sequence[Sinusoid]) -> tuple[Array, Array]:
     return total[:, 0], total[:, 1:]
 
 
-def against_noise(power: Array, noise: Array) -> dict[str, Array]:
+def against_noise(power: Array, noise: Array, trimmed: bool = False) -> Rows:
     """Return the columns that compare power with its neighbours, on the last axis."""
     amplitude, beside = np.sqrt(power), np.sqrt(noise)
+    beside = without_extremes(beside) if trimmed else beside
     level = beside.mean(axis=-1)
     return {
         "amplitude": amplitude,
@@ -100,6 +100,33 @@ def against_noise(power: Array, noise: Array) -> dict[str, Array]:
         "corrected": amplitude - level,
         "snr": ratio(power, noise.mean(axis=-1)),
         "z": ratio(amplitude - level, beside.std(axis=-1, ddof=1)),
+    }
+
+
+def coherence_columns(peak: Sinusoid, stimulus: Array) -> Rows:
+    """Compare aligned epochs with the photodiode's amplitudes, (epochs,)."""
+    if isinstance(peak, MeanOfChannels):
+        return mean_coherence(coherence_columns(peak.members, stimulus), peak)
+    z = peak.coefficients
+    scale = np.sum(abs(z) ** 2, axis=0) * (stimulus @ stimulus)
+    return coherence_of(ratio(abs(stimulus @ z) ** 2, scale), len(z))
+
+
+def coherence_of(coherence: Array, n_epochs: int) -> Rows:
+    """Return a magnitude-squared coherence with its unbiased form and its p-value."""
+    coherence = np.minimum(coherence, 1)
+    return {
+        "coherence": coherence,
+        "debiased": (n_epochs * coherence - 1) / (n_epochs - 1),
+        "p": (1 - coherence) ** (n_epochs - 1),
+    }
+
+
+def mean_coherence(columns: Rows, regions: MeanOfChannels) -> Rows:
+    """Average the coherence of each region's channels."""
+    return {
+        name: regions.any_of(values) if name == "p" else regions.mean(values)
+        for name, values in columns.items()
     }
 
 
@@ -130,12 +157,18 @@ def verdict(p: Array, correction: str | None, alpha: float) -> Rows:
     return {"p": p, "p_corrected": corrected, "significant": corrected < alpha}
 
 
+def _with_noise(peaks: Sequence[Sinusoid]) -> Rows:
+    amplitude, beside = summed_amplitudes(peaks)
+    columns = against_noise(amplitude**2, beside**2, peaks[0].trimmed)
+    if peaks[0].trimmed:  # the papers take the noise off each harmonic, and then sum
+        noise = sum(peak.trimmed_noise for peak in peaks)
+        columns |= {"noise": noise, "corrected": amplitude - noise}
+    return columns
+
+
 def _without_noise(peaks: Sequence[Sinusoid]) -> Rows:
-    locked = np.full(len(peaks[0].power), np.nan)
-    if peaks[0].values is not None:
-        locked = summed_signal([peak.locked for peak in peaks])
     return {
         "signal_amplitude": summed_signal(peaks),
-        "locked_amplitude": locked,
+        "locked_amplitude": summed_signal([peak.locked for peak in peaks]),
         "signal_power": sum(peak.signal_power for peak in peaks),
     }

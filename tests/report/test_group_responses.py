@@ -68,7 +68,7 @@ def test_the_saved_table_repeats_the_test(undrawn):
     own = tables["subjects_summed.csv"].query(
         f"flicker == 12 and channel == {row['Channel']!r}"
     )
-    power = own.pivot(index="subject", columns="label", values="signal_power")
+    power = own.pivot(index="subject", columns="label", values="scaled_power")
     t = stats.ttest_rel(1e12 * power["right"], 1e12 * power["left"]).statistic
     assert row["Statistic"] == f"t(7) = {t:.2f}" and row["Statistic"] in words(report)
     parts = ("<img", "Each subject", "Amplitude in each channel", "right against left")

@@ -54,7 +54,7 @@ def test_the_grand_average():
 
 
 def test_the_tests_are_the_textbook_ones():
-    a, b = (matrix(label, "signal_power") for label in "ab")
+    a, b = (matrix(label, "scaled_power") for label in "ab")
     table = group().contrast("a", "b").query("harmonic == 1")
     assert_allclose([table.statistic, table.p], stats.ttest_rel(a, b)[:2])
     assert_allclose(table.p_corrected, stats.false_discovery_control(table.p))
@@ -81,7 +81,7 @@ def test_clusters_are_those_of_mne():
     chain = sparse.coo_array(np.eye(6, k=1) + np.eye(6, k=-1))
     table = group().contrast("a", "b", correction="cluster", adjacency=chain)
     _, clusters, p, _ = mne.stats.permutation_cluster_1samp_test(
-        matrix("a", "signal_power") - matrix("b", "signal_power"),
+        matrix("a", "scaled_power") - matrix("b", "scaled_power"),
         stats.t.isf(0.025, 7),
         adjacency=chain,
     )
@@ -135,7 +135,8 @@ def test_channels_are_matched_by_name_and_a_gap_names_the_subject():
     subjects["s1"].reorder_channels(CAP[::-1])
     subjects["s2"].info["bads"] = ["Oz"]
     with pytest.warns(RuntimeWarning, match="subject 's2' lacks 'Oz'"):
-        table = tagging.group_contrast(subjects, "a", "b", at=15, n_harmonics=2)[:6]
+        found = tagging.measure_group(subjects, at=15, n_harmonics=2)
+    table = found.contrast("a", "b", value="signal_power")[:6]
     assert table.n_subjects.tolist() == [8, 7, 8, 8, 8, 8]
     a, b = (matrix(label, "signal_power") for label in "ab")
     a[2, 1] = np.nan

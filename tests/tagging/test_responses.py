@@ -166,7 +166,8 @@ def test_a_region_is_the_mean_signal_of_its_good_channels():
     epochs = as_epochs(np.outer([1, 3, 50, -1], sines([(10, 1, 0)], 2))[None])
     epochs.info["bads"] = ["2"]
     rois = {"back": ["0", "1", "2"], "opposed": ["0", "3"]}
-    table = tagging.measure(epochs, 10, rois=rois, n_harmonics=1)
+    with pytest.warns(RuntimeWarning, match="'opposed' respond .* different phases"):
+        table = tagging.measure(epochs, 10, rois=rois, n_harmonics=1)
     assert table.channel.tolist() == ["back", "opposed"]
     assert_allclose(table.amplitude, [2, 0], atol=1e-9)
 

@@ -1,4 +1,4 @@
-"""Oddball designs, and the intermodulation of two flickers."""
+"""The intermodulation of two flickers."""
 
 from __future__ import annotations
 
@@ -11,10 +11,9 @@ from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import logger
 from .._utils.types import Array, Picks
-from .cautions import independent_epochs, warn_of_recording
+from .cautions import warn_of_recording
 from .conditions import By, by_event
 from .data import (
-    Rois,
     Signals,
     SignalsLike,
     Spectra,
@@ -24,111 +23,11 @@ from .data import (
     measurable,
     open_data,
 )
-from .harmonics import TagResponse
-from .presence import channel_p
-from .responses import checked_responses, design_conditions
+from .regions import Rois
 from .sinusoids import Convention, measure_sinusoids
-from .tables import Rows, harmonic_rows, peak_columns, stack, summed_rows, verdict
+from .tables import peak_columns, stack
 
 _MAX_ORDER = 10
-
-
-@fill_doc
-def oddball(
-    inst: SignalsLike | SpectrumLike,
-    base: float,
-    every: int = 5,
-    *,
-    fmax: float | None = None,
-    summed: bool = True,
-    by: By = None,
-    tmin: float | None = None,
-    tmax: float | None = None,
-    picks: Picks = None,
-    rois: Rois = None,
-    line_freq: float | str | None = "auto",
-    average: str = "power",
-    n_neighbours: int | None = None,
-    n_skip: int | None = None,
-) -> pd.DataFrame:
-    """Measure the responses to a stream of stimuli, and to the oddballs in it.
-
-    The oddball response is that at the harmonics of ``base / every`` which are no
-    harmonics of ``base``. Each event is a condition.
-
-    Parameters
-    ----------
-    %(inst)s
-    base : float
-        The rate of the stream in Hz, such as 6.
-    every : int
-        Which stimulus is the oddball: 5 for every fifth, or 1.2 Hz in 6 Hz.
-    fmax : float | None
-        The highest harmonic in Hz, included. ``None`` is three times ``base``.
-    summed : bool
-        Whether the harmonics are summed, or each has its own rows.
-    %(by)s
-    %(window)s
-    %(picks)s
-    %(rois)s
-    %(line_freq)s
-    %(average)s
-    %(neighbours)s
-
-    Returns
-    -------
-    table : pandas.DataFrame
-        That of :func:`sum_harmonics`, or of :func:`measure`, with a column
-        ``response`` that is ``"oddball"`` or ``"base"``. ``locked_amplitude`` is the
-        size to report where the epochs start with the sequence. ``p`` tests the row's
-        harmonics together, and ``p_corrected`` holds the false discovery rate over
-        channels, by which a row is ``significant`` at 5 percent.
-
-    See Also
-    --------
-    fpvs : The analysis of the papers on fast periodic visual stimulation.
-    overall : One p-value over all channels.
-
-    Notes
-    -----
-    The heartbeat, at 72 beats a minute, has the harmonics of a 1.2 Hz oddball. It is
-    not phase-locked to the sequences, so the oddball's ``p`` rests mainly on the
-    phase-locked mean, and with ``average="signal"`` on that alone.
-
-    Examples
-    --------
-    >>> from mne_ssvep import simulate_epochs, tagging
-    >>> epochs = simulate_epochs([1.2], duration=20, n_trials=2, rng=0)
-    >>> table = tagging.oddball(epochs, 6, every=5, picks="Oz", average="signal")
-    >>> table[["response", "flicker", "n_harmonics"]]
-      response  flicker  n_harmonics
-    0  oddball      1.2           12
-    1     base      6.0            3
-    """
-    data = open_data(inst, tmin, tmax, picks, rois)
-    convention = Convention.check(data, average, n_neighbours, n_skip)
-    conditions = design_conditions(data, None, None, (base, every), by)
-    if isinstance(data, Signals):
-        conditions = independent_epochs(data, conditions)
-    responses = checked_responses(
-        data, conditions, convention, line_freq, oddball=(base, every), fmax=fmax
-    )
-    return stack(tested_rows(responses, data.ch_names, summed))
-
-
-def tested_rows(
-    responses: list[TagResponse], ch_names: tuple[str, ...], summed: bool
-) -> list[Rows]:
-    """Return the rows of the sums or of the harmonics, each with its p-values."""
-    if summed:
-        blocks = summed_rows(responses, ch_names)
-        tested = [channel_p(list(r.peaks.values()), r.kind) for r in responses]
-    else:
-        blocks = harmonic_rows(responses, ch_names)
-        tested = [channel_p([v], r.kind) for r in responses for v in r.peaks.values()]
-    return [
-        block | verdict(p, "fdr", 0.05) for block, p in zip(blocks, tested, strict=True)
-    ]
 
 
 @fill_doc
@@ -143,6 +42,7 @@ def intermodulation(
     tmax: float | None = None,
     picks: Picks = None,
     rois: Rois = None,
+    roi_average: str | None = None,
     line_freq: float | str | None = "auto",
     average: str = "power",
     n_neighbours: int | None = None,
@@ -165,6 +65,7 @@ def intermodulation(
     %(window)s
     %(picks)s
     %(rois)s
+    %(roi_average)s
     %(line_freq)s
     %(average)s
     %(neighbours)s
@@ -185,7 +86,7 @@ def intermodulation(
     0  -1   1        5.0
     1   1   1       19.0
     """
-    data = open_data(inst, tmin, tmax, picks, rois)
+    data = open_data(inst, tmin, tmax, picks, rois, roi_average)
     convention = Convention.check(data, average, n_neighbours, n_skip)
     pair = np.array([check_number(f1, "f1", above=0), check_number(f2, "f2", above=0)])
     for hertz in pair:
@@ -197,7 +98,9 @@ def intermodulation(
     warn_of_recording(data, conditions, line_freq)
     tables = [
         {"label": condition.label, "n1": n1, "n2": n2, "order": abs(n1) + abs(n2)}
-        | peak_columns(peak, len(condition.epochs), data.ch_names)
+        | peak_columns(
+            peak.in_regions(data.regions, None), len(condition.epochs), data.ch_names
+        )
         for condition in conditions
         for (n1, n2), peak in zip(
             terms,
