@@ -2,13 +2,14 @@
 
 Run with ``python -m benchmarks.reading``. ``--update`` rewrites the table of
 doc/formats.rst. The exit status is 1 if reading takes over twice the parser's time, or
-if memory grows faster than the file.
+if time or memory grows faster than the file, from a tenth of its size.
 """
 
 import argparse
 import sys
 import tempfile
 import time
+import warnings
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -60,6 +61,19 @@ def brainflow(path, length):
     return partial(pd.read_csv, path, sep="\t", header=None)
 
 
+def lossy(path, length):
+    """Write a Muse's table in which 3% of the packets are lost."""
+    values, _, codes = recording(5, 256, 24 * length)
+    rng, rows = np.random.default_rng(0), np.arange(len(codes))
+    stamps = UNIX + rows / 256 + rng.uniform(0, 0.012, len(rows))[rows // 12]
+    table = np.vstack([stamps, values, codes]).T[
+        rng.random(len(rows))[rows // 12] > 0.03
+    ]
+    header = "timestamps,TP9,AF7,AF8,TP10,Right AUX,Marker0"
+    np.savetxt(path, table, "%.3f", ",", header=header, comments="")
+    return partial(pd.read_csv, path)
+
+
 def xdf(path, length):
     values, stamps, codes = recording(64, 1000, length)
     stream = eeg_stream(values, 1000, [f"ch{k}" for k in range(64)])
@@ -73,25 +87,29 @@ FORMATS = {
     "OpenBCI GUI, 8 channels": openbci,
     "BrainFlow, 8 channels": brainflow,
     "XDF, 64 channels": xdf,
+    "Muse, 3% lost": lossy,
 }
 
 
 def measure(run, title, write, path, length):
     read = partial(read_raw, path)
-    write(path, length // 4)
+    write(path, length // 10)
     read()  # imports and caches
-    _, quarter = seconds_and_megabytes(read)
+    _, small_peak = seconds_and_megabytes(read)
+    small = min(seconds(read) for _ in range(3))
     parse = write(path, length)
     _, peak = seconds_and_megabytes(read)
     # In turns, so that a change in the machine's load meets both.
     own, parser = np.min([[seconds(read), seconds(parse)] for _ in range(3)], axis=0)
     raw = read()
+    limit = np.inf if write is lossy else 2  # the parser fills no gaps
     return {
         "File (MB)": f"{path.stat().st_size / 1e6:.0f}",
         "Time (s)": own,
-        "Time / parser": run.at_most(f"{title}, time", own / parser, 2),
+        "Time / parser": run.at_most(f"{title}, time", own / parser, limit),
+        "Time growth": run.at_most(f"{title}, growth", own / small, 13),
         "Memory / Raw": peak / (8e-6 * raw.n_times * len(raw.ch_names)),
-        "Memory growth": run.at_most(f"{title}, memory", peak / quarter, 4.4),
+        "Memory growth": run.at_most(f"{title}, memory", peak / small_peak, 11),
     }
 
 
@@ -116,6 +134,7 @@ def main():
     parser.add_argument("--update", action="store_true")
     arguments = parser.parse_args()
     mne.set_log_level("warning")
+    warnings.filterwarnings("ignore", ".*samples were lost")
     run = Run([], [])
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "recording"

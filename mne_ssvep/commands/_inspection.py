@@ -115,7 +115,8 @@ def _inspect_array(args: argparse.Namespace, array: UnknownAxesError) -> None:
             return
     words = [*map(str, args.file), *_as_typed(args)]
     if args.axes is None:
-        words += ["--axes", *["AXIS"] * len(array.shape)]
+        options = [{axes[k] for axes in array.likely} for k in range(len(array.shape))]
+        words += ["--axes", *(k.pop() if len(k) == 1 else "AXIS" for k in options)]
     if not (args.sfreq or array.states_rate):
         words += ["--sfreq", "HZ"]
     stimuli = "--freqs" if len(array.shape) > 3 else "--order"

@@ -12,6 +12,7 @@ import numpy as np
 from .._utils.types import Array
 
 _USUAL_CYCLES = (100, 101, 129, 200, 201, 250, *(2**k for k in range(4, 33)))
+_ENOUGH = 200_000  # rows, to see a counter of 16 bits come round
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class Count:
 
 def counter_step(counter: Array) -> float | None:
     """Return the step in which a column counts; ``None`` if it is no counter."""
-    steps = np.diff(counter[np.isfinite(counter)][:200_000])
+    steps = np.diff(counter[np.isfinite(counter)][:_ENOUGH])
     moves = steps[steps != 0]
     if len(moves) < max(8, len(steps) / 64):
         return None
@@ -44,7 +45,7 @@ def read_counter(counter: Array) -> Count | None:
     counts = np.round((counter[firsts] - counter[firsts].min()) / step).astype(np.int64)
     firsts[0] = 0
     lengths = np.diff(firsts, append=len(counter))
-    size = int(np.median(lengths))
+    size = int(np.median(lengths[:20_000]))
     counts, modulus = _on_cycle(counts)
     packets, restarts = _unwrapped(counts, modulus)
 
@@ -68,14 +69,14 @@ def _on_cycle(counts: Array) -> tuple[Array, int | None]:
     """Return the counts, and the modulus if they wrap."""
     if (np.diff(counts) > 0).all():
         return counts, None
-    values, visits = np.unique(counts, return_counts=True)
+    values, visits = np.unique(counts[:_ENOUGH], return_counts=True)
     if np.median(visits) >= 4:  # then a value that comes once is damaged
         values = values[visits > 1]
     if len(values) > 2 and values[1] - values[0] > values[-1] / 3:
         # The Ganglion counts 0, and then 101 to 200.
         counts = np.maximum(counts - values[1] + 1, 0)
         values = np.maximum(values - values[1] + 1, 0)
-    top = int(values[-1])
+    top = int(values[-1] if np.median(visits) > 1 else counts.max())
     wraps = np.flatnonzero(np.diff(counts) < -top / 2)
     # The highest counts may have been lost each time.
     usual = [cycle for cycle in _USUAL_CYCLES if top < cycle <= 1.02 * top + 2]

@@ -74,13 +74,14 @@ def mend_epochs(
     good = mne.pick_types(epochs.info, **kinds).tolist() or channels
     sfreq, data = epochs.info["sfreq"], epochs.get_data(copy=False)
     start, stop = np.searchsorted(epochs.times, np.array(window) - 0.5 / sfreq)
-    lost, spoiled, n_filled, dead = [], {}, 0, []
+    lost, dead, n_filled = [], [], 0
+    spoiled: dict[str, None] = {}
     for index, epoch in enumerate(data):
         if len(good) > 1 and _stands_still(epoch[:, start:stop], good, sfreq):
             dead.append(index)
         if np.isfinite(epoch).all(axis=1)[channels].all():
             continue
-        missing = is_missing(epoch[good]).all(axis=0)
+        missing = np.logical_and.reduce(is_missing(epoch[good]))
         empty = spans_of(_are_long(missing, sfreq))
         if ((empty[:, 0] < stop) & (empty[:, 1] > start)).any():
             lost.append(index)

@@ -212,7 +212,9 @@ def _labelled_array(run: Run, design: Design, notes: list[str]) -> Run:
     elif design.freqs is not None and _has_axis(run, "target"):
         resolve_stimuli(design.freqs, None, (), run.data.info["sfreq"])
         if design.is_list:
-            names = [frequency_label(hertz) for hertz in np.atleast_1d(design.freqs)]
+            names = [
+                frequency_label(hertz) for hertz in np.array(design.freqs, ndmin=1)
+            ]
         else:
             names = [str(label) for label in design.freqs]
             if set(names) <= {*run.event_id, *map(str, run.event_id.values())}:

@@ -473,7 +473,13 @@ def _stretch(
     cuts = np.arange(n_knots) * len(samples) // n_knots
     middles = samples[(cuts + np.r_[cuts[1:], len(samples)] - 1) // 2]
     knots = np.unique(np.r_[samples[0], middles, samples[-1]])
-    levels = np.interp(knots, middles, _levels(late, cuts, in_bursts))
+    measured = _levels(late, cuts, in_bursts)
+    levels = np.interp(knots, middles, measured)
+    if n_knots > 3:  # a steady clock is known better from a line than from each knot
+        line = np.polynomial.Polynomial.fit(middles, measured - measured[0], 1)
+        misfit = measured - line(middles)
+        if misfit.std() < np.diff(misfit).std():
+            levels = line(knots) + np.median(misfit)
     return Stretch(knots, np.maximum.accumulate(levels + period * knots), period)
 
 

@@ -196,7 +196,8 @@ def _copy_lags(
     def is_no_accident(found: Array) -> bool:
         """Coarse, flat or periodic signals repeat their values by themselves."""
         n_found = np.count_nonzero(found)
-        return np.count_nonzero(lags[~found & (copies == 0)]) < n_found < n_rows / 3
+        n_others = np.count_nonzero(lags[~found & (copies == 0)])
+        return bool(n_others < n_found < n_rows / 3)
 
     for labels, reach in ((stamps, n_rows), (counter, _NEAR_ROWS)):
         if labels is not None:

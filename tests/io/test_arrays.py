@@ -173,4 +173,4 @@ def test_inspect_proposes_clear_axes_and_leaves_others_open(tmp_path, capsys):
     alike = npy(tmp_path / "b", {"data": trials(5)[:, 0]})
     assert main(["inspect", str(alike)]) == 0
     shown = capsys.readouterr().out
-    assert "ambiguous" in shown and "--axes AXIS AXIS AXIS --sfreq HZ" in shown
+    assert "ambiguous" in shown and "--axes AXIS AXIS time --sfreq HZ" in shown

@@ -134,7 +134,7 @@ def _channel_note(columns: Columns, roles: list[Role], names: list[str]) -> str:
 def _fold_marker_rows(columns: Columns, roles: list[Role], eeg: list[int]) -> None:
     """Move a marker that has a stamped row of its own to the next sample."""
     rows = np.flatnonzero(np.isnan(columns.values[eeg[0]]))
-    rows = rows[np.isnan(columns.values[np.ix_(eeg, rows)]).all(axis=0)]
+    rows = rows[np.isnan(columns.values[np.c_[eeg], rows]).all(axis=0)]
     if not len(rows) or "time" not in roles or columns.lines is None:
         return
     is_sample = np.ones(columns.n_samples, bool)
@@ -278,7 +278,7 @@ def _fill(
     faults = []
     for column in (k for k, role in enumerate(roles) if role == "invalid"):
         if len(rows := np.flatnonzero(columns.values[column] > 0)):
-            columns.values[np.ix_(eeg, rows)] = np.nan
+            columns.values[np.c_[eeg], rows] = np.nan
             faults.append(f"The device has made up {len(rows)} samples that it lost.")
     empty = np.zeros(columns.n_samples, bool)
     for column in eeg:
