@@ -49,15 +49,18 @@ def clock_advice(times: Array, span: tuple[float, float], shift: float = 0.0) ->
     The ``times`` include the user's ``shift``.
     """
     least, most = span[0] - times.min(), span[1] - times.max()
-    if least > most + 1 or least <= 0 <= most:  # they outlast it, or they fit
-        return ""
+    distance = max(span[0] - times.max(), times.min() - span[1])
+    # Times in another unit are far away too, but also far apart.
+    is_far = distance > span[1] - span[0] > np.ptp(times) / 4
+    if not is_far and (least > most or least <= 0 <= most or len(times) < 2):
+        return ""  # the recording is only shorter than the experiment
+    fitting = f", and up to {most + shift:.3f} all are inside" * bool(least <= most)
     side = "before" if least > 0 else "after"
     return (
         f"The markers seem to be on another clock than the EEG: the first lies "
         f"{abs(least):.3f} s {side} the first sample. marker_shift= (--marker-shift) "
         f"adds seconds to them. {least + shift:.3f} puts the first marker on the first "
-        f"sample, and up to {most + shift:.3f} all are inside; add the time at which "
-        "the first was really sent."
+        f"sample{fitting}; add the time into the recording at which it was sent."
     )
 
 

@@ -15,11 +15,13 @@ from scipy.linalg import solve_toeplitz, solveh_banded
 from .._utils.checks import listing
 from .._utils.log import warn
 from .._utils.types import Array
+from .events import MISSING
 
 SHORT_GAP = 0.1  # in seconds
 _MOST_FILLED = 0.4  # of any second; beyond it, even short gaps are too many
 _ORDER = 32  # of the autoregressive model
 _FIT_SAMPLES = 100_000
+_SCAN_VALUES = 2**22
 _RAMP_SECONDS = 0.25
 
 
@@ -30,6 +32,26 @@ class Gaps:
     n_filled: int  # samples in short gaps of any channel
     in_all: Array  # long gaps
     in_one: dict[int, Array]  # by channel, the long gaps that others do not have
+
+    def sentences(self, names: list[str], sfreq: float) -> list[str]:
+        """Tell what was done to the channels of these names."""
+        times = listing((self.in_all[:, 0] / sfreq).round(2), 6)
+        said = [
+            f"Gaps of up to {SHORT_GAP:g} s were interpolated." * bool(self.n_filled),
+            f"The long or crowded gaps at {times} s are marked {MISSING}, which no "
+            "trial may span." * bool(len(self.in_all)),
+            _spoiled([names[k] for k in self.in_one]) * bool(self.in_one),
+        ]
+        return list(filter(None, said))
+
+    def annotate(
+        self, marks: mne.Annotations, names: list[str], sfreq: float, first_time: float
+    ) -> None:
+        """Mark the long gaps, each with its channel unless all have it."""
+        own = [([names[channel]], spans) for channel, spans in self.in_one.items()]
+        for channels, spans in [([], self.in_all), *own]:
+            starts, stops = spans.T / sfreq + first_time
+            marks.append(starts, stops - starts, MISSING, [channels] * len(spans))
 
 
 def spans_of(mask: Array) -> Array:
@@ -52,12 +74,41 @@ def fill_gaps(values: Array, channels: list[int], sfreq: float) -> Gaps:
             _interpolate(values[channel], missing & ~is_long)
             filled |= missing & ~is_long
             long[channel] = spans_of(is_long)
-    in_all = np.full(len(filled), len(long) == len(channels))
+    in_all = np.full(len(filled), len(long) == len(channels) > 0)
     for spans in long.values():
         in_all &= _mask(spans, len(filled))
     in_one = {k: spans_of(_mask(v, len(filled)) & ~in_all) for k, v in long.items()}
     in_one = {channel: spans for channel, spans in in_one.items() if len(spans)}
     return Gaps(int(filled.sum()), spans_of(in_all), in_one)
+
+
+def mend_raw(raw: mne.io.BaseRaw) -> list[str]:
+    """Fill the gaps of a Raw, which is loaded only if it has any. Return the notes."""
+    channels = _data_channels(raw.info, bads_too=True)
+    if raw.orig_format not in ("single", "double") or not channels:
+        return []
+    length = _SCAN_VALUES // len(channels)
+    parts = (
+        raw.get_data(channels, start, start + length, verbose="error")
+        for start in range(0, raw.n_times, length)
+    )
+    if all(np.isfinite(part).all() for part in parts):
+        return []
+    sfreq, values = raw.info["sfreq"], raw.load_data(verbose="error").get_data()
+    good = _data_channels(raw.info)
+    gaps = fill_gaps(values, good, sfreq)
+    fill_gaps(values, [k for k in channels if k not in good], sfreq)
+    raw[channels, :] = values[channels]
+    gaps.annotate(raw.annotations, raw.ch_names, sfreq, raw.first_time)
+    if not (said := gaps.sentences(raw.ch_names, sfreq)):
+        return []
+    warn(note := " ".join(["Some samples lack values.", *said]))
+    return [note]
+
+
+def _data_channels(info: mne.Info, bads_too: bool = False) -> list[int]:
+    kinds = dict.fromkeys(("meg", "eeg", "seeg", "ecog", "dbs", "csd"), True)
+    return mne.pick_types(info, **kinds, exclude=() if bads_too else "bads").tolist()
 
 
 def mend_epochs(
@@ -67,11 +118,10 @@ def mend_epochs(
 
     A baseline that is missing in all channels stays NaN up to the gap's end.
     """
-    kinds = dict.fromkeys(("meg", "eeg", "seeg", "ecog", "dbs", "csd"), True)
-    channels = mne.pick_types(epochs.info, **kinds, exclude=()).tolist()
+    channels = _data_channels(epochs.info, bads_too=True)
     if not epochs.preload or not channels:
         return epochs
-    good = mne.pick_types(epochs.info, **kinds).tolist() or channels
+    good = _data_channels(epochs.info) or channels
     sfreq, data = epochs.info["sfreq"], epochs.get_data(copy=False)
     start, stop = np.searchsorted(epochs.times, np.array(window) - 0.5 / sfreq)
     lost, dead, n_filled = [], [], 0
@@ -101,7 +151,7 @@ def mend_epochs(
         f"out: numbers {listing(lost, 12)}, from 0." * bool(lost),
         f"{n_filled} samples of the trials lack values, in gaps of up to "
         f"{SHORT_GAP:g} s, and were interpolated." * bool(n_filled),
-        spoiled_note(list(spoiled)) * bool(spoiled),
+        _spoiled(list(spoiled)) * bool(spoiled),
     ]
     for note in filter(None, said):
         notes.append(note)
@@ -109,7 +159,7 @@ def mend_epochs(
     return epochs.drop(lost, reason="missing", verbose="error") if lost else epochs
 
 
-def spoiled_note(names: list[str]) -> str:
+def _spoiled(names: list[str]) -> str:
     """Say that these channels have long gaps."""
     return (
         f"The channels {listing(names, 12)} lack values for over {SHORT_GAP:g} s at a "

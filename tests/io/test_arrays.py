@@ -140,6 +140,13 @@ def test_a_continuous_array(save, tmp_path):
         read_trials(path, [8], sfreq=250, onset=1)
 
 
+@pytest.mark.parametrize(("save", "first"), [(npz, 0), (mat, 1)])
+def test_listed_events_count_samples_as_the_language_does(save, first, tmp_path):
+    events = [[first, 5], [first + 500, 7], [first + 750, 5]]
+    path = save(tmp_path / "a", {"data": trials()[0, 0].repeat(2, 1), "events": events})
+    assert read_raw(path, sfreq=250).annotations.onset.tolist() == [0, 2, 3]
+
+
 def test_nothing_is_unpickled(tmp_path, monkeypatch):
     objects = np.array([{"a": 1}], object)
     alone = npy(tmp_path / "a", {"data": objects})

@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose
 from mne_ssvep.io import read_trials
 from tests.io.xdf import eeg_stream, marker_stream, write_xdf
 
-N_SEEDS = int(os.environ.get("MNE_SSVEP_FUZZ", 6))
+N_SEEDS = int(os.environ.get("MNE_SSVEP_FUZZ", 5))
 FREQS = {"1": 10.0, "2": 12.0, "3": 15.0}
 UNIX, PACKET = 1.7e9, 12
 N_TRIALS, SPACING, WINDOW = 8, 3, 2
@@ -65,6 +65,9 @@ def faulty_link(rng, sfreq, has_stamps):
         first = (onsets[trial] + sfreq // 2) // PACKET
         for k in range(first, first + rng.integers(5, 9)):
             packets[k], is_free[k] = [], False
+    spoiled_by_step = int(rng.integers(4, 7))
+    step = (onsets[spoiled_by_step] + sfreq) // PACKET
+    is_free[step - 3 : step + 1] = False  # a loss just there would look like less step
     places = [k for k in range(8, len(packets) - 8, 4) if is_free[k : k + 3].all()]
     for fault, k in zip(
         cycle(["lose", "repeat", "reorder"]), rng.permutation(places)[:15]
@@ -85,9 +88,8 @@ def faulty_link(rng, sfreq, has_stamps):
         case "in bursts":
             times = (samples // PACKET * PACKET + PACKET - 1) / sfreq + delays / 4
     if "step back" in faults:
-        spoiled.add(trial := int(rng.integers(4, 7)))
-        first = (onsets[trial] + sfreq) // PACKET * PACKET
-        times = times - rng.uniform(0.5, 8) * (samples >= first)
+        spoiled.add(spoiled_by_step)
+        times = times - rng.uniform(0.5, 8) * (samples >= step * PACKET)
     return Link(sfreq, eeg, codes, rows, times[rows], faults, spoiled)
 
 

@@ -93,3 +93,19 @@ def test_short_gaps_that_crowd_are_a_long_one():
     values[0, 500:1500].reshape(-1, 25)[:, :20] = np.nan
     spans = fill_gaps(values, [0], 250).in_all
     assert spans[0, 0] <= 525 and spans[-1, 1] >= 1470
+
+
+def test_a_bad_channel_may_lack_values_without_a_word():
+    data, codes = recording()
+    data[0, 1000:] = np.nan
+    raw = as_raw(data, codes)
+    raw.info["bads"] = ["O1"]
+    assert np.isfinite(read_trials(raw, FREQS, tmax=2).get_data()).all()
+    assert np.isnan(raw.get_data()).any()  # the caller's own is not changed
+
+
+@pytest.mark.parametrize("true", [np.sin(60 * T), T, 0 * T])
+def test_a_signal_without_noise_is_filled_in_as_it_was(true):
+    values = np.where((T % 1 < 0.05) & (T > 0.5), np.nan, true)[None]
+    fill_gaps(values, [0], 250)
+    assert_allclose(values[0], true, atol=0.02)

@@ -145,3 +145,13 @@ def test_read_raw_gives_the_markers_that_the_trials_use(tmp_path):
     found = read_raw(**as_annotations(marks, tmp_path)).annotations
     label = found[found.description == "33025"]
     assert (label.onset.tolist(), label.duration.tolist()) == ([2], [5])
+
+
+def test_a_clock_that_steps_in_one_stream_alone_is_named(tmp_path):
+    with pytest.warns(RuntimeWarning, match="markers' clock steps back after 9.00 s"):
+        read_raw(**as_xdf({3: "a", 9: "b", 5: "c"}, tmp_path))
+    stream = eeg_stream(EEG, SFREQ, "ab", start=0)
+    stream.stamps[1500:] += 60
+    path = write_xdf(tmp_path / "b.xdf", stream, marker_stream(["a"], [3.0]))
+    with pytest.warns(RuntimeWarning, match="jump at 15.0 s.*clock"):
+        read_raw(path)

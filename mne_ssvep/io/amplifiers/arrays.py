@@ -213,7 +213,7 @@ def _columns(
         f"The samples are the variable {name!r}, {n_channels} columns by {n_samples}. "
         f"Name another with {option('variable')}."
     )
-    source, columns.markers = _events(variables, n_samples)
+    source, columns.markers = _events(variables, n_samples, int("MATLAB" in origin))
     if columns.markers:
         columns.notes.append(f"The markers come from the variable {source!r}.")
     return columns
@@ -293,8 +293,13 @@ def _rate(variables: dict[str, Array]) -> float | None:
     return rate if 1 < rate < 1e6 else None
 
 
-def _events(variables: dict[str, Array], n_samples: int) -> tuple[str, list[Marker]]:
-    """Read EEGLAB's or BNCI's lists of events, or a matrix with a row for each."""
+def _events(
+    variables: dict[str, Array], n_samples: int, first: int
+) -> tuple[str, list[Marker]]:
+    """Read EEGLAB's or BNCI's lists of events, or a matrix with a row for each.
+
+    Samples count from ``first``.
+    """
     for name, value in variables.items():
         stem, _, last = name.rpartition(".")
         if last == "latency" and stem.endswith("event") and f"{stem}.type" in variables:
@@ -310,9 +315,15 @@ def _events(variables: dict[str, Array], n_samples: int) -> tuple[str, list[Mark
             continue
         if _is_numeric(samples) and len(samples) == len(codes):
             return stem, [
-                Marker(sample - 1.0, re.sub(r"^(\d+)\.0$", r"\1", str(code).strip()))
-                for sample, code in zip(samples.tolist(), codes.tolist(), strict=True)
-                if 1 <= sample <= n_samples and str(code).strip()
+                Marker(
+                    float(sample),
+                    re.sub(r"^(\d+)\.0$", r"\1", str(code).strip()),
+                    miss=0.0 if -1 < sample < n_samples else np.inf,
+                )
+                for sample, code in zip(
+                    samples - float(first), codes.tolist(), strict=True
+                )
+                if np.isfinite(sample) and str(code).strip()
             ]
     return "", []
 

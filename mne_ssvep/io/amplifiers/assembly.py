@@ -11,9 +11,9 @@ import numpy as np
 
 from ..._utils.checks import listing
 from ..._utils.types import Array
-from ..events import MISSING, is_unusable
+from ..events import is_unusable
 from ..markers import Marker, interpret, may_start_trial
-from ..missing import SHORT_GAP, fill_gaps, is_missing, spoiled_note
+from ..missing import SHORT_GAP, Gaps, fill_gaps, is_missing
 from ..timeline import Timeline
 from .channels import check_ch_names, in_volts, is_flat, mark_flat
 from .columns import (
@@ -46,12 +46,17 @@ def assemble(
     names = _names(columns, roles, options)
     eeg = [k for k, role in enumerate(roles) if role == "eeg"]
     _check_eeg(columns, eeg)
-    notes = columns.notes
+    notes, earlier = columns.notes, list(columns.notes)
     notes.insert(0, f"{columns.path.name} was read as {columns.origin}.")
     notes.append(_channel_note(columns, roles, names))
 
     _fold_marker_rows(columns, roles, eeg)
     timeline, sfreq, timed = timeline_of(columns, roles, options)
+    if timeline.n_late > columns.n_samples / 4 and not columns.markers:
+        # In shuffled rows, a column of labels has looked like a signal.
+        columns.keep_rows(timeline.rows)
+        columns.notes = [*earlier, "The rows were sorted by their time stamps."]
+        return assemble(columns, options)
     markers = _markers(columns, roles, timeline, sfreq, timed, options)
     markers += [Marker(float(sample), "BAD_boundary") for sample in timeline.breaks]
     _replace_first_zeros(columns, eeg)
@@ -73,9 +78,8 @@ def assemble(
         [marker.name for marker in markers],
         extras=[marker.fields for marker in markers],
     )
-    for channels, spans in gaps:
-        starts, stops = spans.T / sfreq
-        annotations.append(starts, stops - starts, MISSING, [channels] * len(spans))
+    if gaps is not None:
+        gaps.annotate(annotations, names, sfreq, 0.0)
     return raw.set_annotations(annotations, emit_warning=False, verbose="error"), notes
 
 
@@ -269,11 +273,8 @@ def _fill(
     names: list[str],
     timeline: Timeline,
     sfreq: float,
-) -> list[tuple[list[str], Array]]:
-    """Give the lost samples their places, and fill them and the empty cells.
-
-    Return the long gaps as spans, with the channels that have them unless all do.
-    """
+) -> Gaps | None:
+    """Give the lost samples their places, and fill them and the empty cells."""
     eeg = [k for k, role in enumerate(roles) if role == "eeg"]
     faults = []
     for column in (k for k, role in enumerate(roles) if role == "invalid"):
@@ -295,30 +296,20 @@ def _fill(
     if timeline.n_samples > columns.n_samples:
         losses = timeline.losses
         faults.append(
-            f"{losses[:, 1].sum()} of {timeline.n_samples} samples were lost, as the "
-            f"counter or the time stamps show; the gaps number {len(losses)}, from "
-            f"{losses[0, 0] / sfreq:.2f} s on."
+            f"{losses[:, 1].sum()} of {timeline.n_samples} samples were lost in "
+            f"{len(losses)} gap{'s' * (len(losses) > 1)}, first at "
+            f"{losses[0, 0] / sfreq:.2f} s, as the counter or the time stamps show."
             + " Any markers in their rows are lost too."
             * ("marker" in roles)
         )
         _spread(columns, roles, timeline)
     if not faults:
-        return []
+        return None
     on = [k for k in eeg if np.nan_to_num(columns.values[k]).any()] or eeg
     columns.values[[k for k in eeg if k not in on]] = 0
     gaps = fill_gaps(columns.values, on, sfreq)
-    if gaps.n_filled:
-        faults.append(f"Gaps of up to {SHORT_GAP:g} s were interpolated.")
-    if len(gaps.in_all):
-        times = listing((gaps.in_all[:, 0] / sfreq).round(2), 6)
-        faults.append(
-            f"The long or crowded gaps at {times} s are marked {MISSING}, which no "
-            "trial may span."
-        )
-    if gaps.in_one:
-        faults.append(spoiled_note([names[k] for k in gaps.in_one]))
-    columns.warn(" ".join(faults))
-    return [([], gaps.in_all), *(([names[k]], v) for k, v in gaps.in_one.items())]
+    columns.warn(" ".join(faults + gaps.sentences(names, sfreq)))
+    return gaps
 
 
 def _spread(columns: Columns, roles: list[Role], timeline: Timeline) -> None:

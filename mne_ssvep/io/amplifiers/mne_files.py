@@ -13,6 +13,7 @@ from ..._utils.checks import listing
 from ..._utils.types import Array
 from ..events import annotated_events, is_biosemi_status, is_unusable
 from ..markers import Marker, interpret
+from ..missing import mend_raw
 from ..triggers import biosemi_trigger
 from .assembly import assemble
 from .channels import check_ch_names, is_flat, mark_flat
@@ -97,7 +98,7 @@ def tidy_raw(
         raw.rename_channels(
             dict(zip(names, options.ch_names, strict=True)), verbose="error"
         )
-    notes += _interpret_annotations(raw, options)
+    notes += _interpret_annotations(raw, options) + mend_raw(raw)
     return raw, notes + mark_flat(raw, _flat_channels(raw)) + place_electrodes(raw)
 
 

@@ -24,8 +24,9 @@ COMMON_SFREQS = (
 )
 _SECONDS = (1.0, 1e-3, 1e-6, 1e-9)  # in the units that stamps come in
 _CLOCK_TIME = re.compile(
-    r"(?P<date>\S+[ T])?\d{1,2}(?P<rest>(:\d\d){1,2})([.,]\d*)?\S*"
+    r"(?P<date>[^:]+[ T])?\d{1,2}(?P<rest>(:\d\d){1,2})([.,]\d*)?\S*"
 )
+_LATE_MARKER = 1.0  # in seconds; a program may stamp one so long after its event
 _SIGNALS = 4  # channels that tell a copy of a row from a coincidence
 
 
@@ -81,6 +82,14 @@ def _tell(columns: Columns, timeline: Timeline, sfreq: float) -> None:
         columns.warn(
             f"The clock of the time stamps steps back by {seconds:.3g} s at "
             f"{sample / sfreq:.2f} s.{advice * bool(columns.timed_markers)}"
+        )
+    losses = timeline.losses
+    leaps = np.union1d(timeline.breaks, losses[losses[:, 1] > sfreq, 0]) / sfreq
+    if any(columns.timed_markers) and len(leaps) > len(timeline.steps_back):
+        columns.warn(
+            f"The time stamps jump at {listing(leaps.round(2), 6)} s. If that is a "
+            "step of the EEG's clock alone, and no gap in the recording, the markers "
+            "after it are misplaced."
         )
     if len(timeline.breaks):
         columns.notes.append(
@@ -156,11 +165,17 @@ def _usable(stamps: Array) -> Array | None:
         stamps = np.interp(rows, rows[known], stamps[known])
     steps = np.diff(stamps)
     n_rising = np.count_nonzero(steps > 0)
-    return stamps if n_rising >= 4 and np.count_nonzero(steps < 0) < n_rising else None
+    if n_rising >= 4 and np.count_nonzero(steps < 0) < 0.8 * n_rising:
+        return stamps
+    steps = np.diff(np.sort(stamps))  # a spreadsheet may have sorted the rows otherwise
+    usual = np.median(steps)
+    return stamps if np.mean(np.abs(steps - usual) < 0.4 * usual) > 0.9 else None
 
 
 def _seconds_in_unit(stamps: Array, sfreq: float | None, heading: str) -> float | None:
     """Return the seconds in the stamps' unit; ``None`` if they only count the rows."""
+    if np.mean(np.diff(stamps[:20_000]) < 0) > 0.4:
+        stamps = np.sort(stamps)
     period = rough_period(stamps)
     if not period > 0:
         return None
@@ -238,7 +253,13 @@ def _placed(
             )
         times = unit * np.array([marker.onset for marker in markers]) + shift
         samples, misses = timeline.sample_at(times)
-        if np.mean(misses > 1) > 0.5 and len(times) > 1:
+        falls = np.flatnonzero(np.diff(times) < -_LATE_MARKER)
+        if len(falls) and len(timeline.stretches) == 1:
+            columns.warn(
+                f"The markers' clock steps back after {samples[falls[0]] / sfreq:.2f} "
+                "s, and that of the EEG does not. Later trials may have wrong labels."
+            )
+        if np.mean(misses > 1) > 0.5:
             ends = [stretch.times[[0, -1]] for stretch in timeline.stretches]
             span = float(np.min(ends)), float(np.max(ends))
             if advice := clock_advice(times, span, shift):

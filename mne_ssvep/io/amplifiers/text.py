@@ -257,7 +257,9 @@ def _keep_samples(columns: Columns, numeric: list[int]) -> None:
     for column in numeric:
         n_numbers += ~np.isnan(values[column])
     kept = n_numbers > 0
-    for row in np.flatnonzero(n_numbers < len(numeric)) if columns.text else ():
+    is_doubtful = n_numbers < len(numeric)
+    is_doubtful[-3:] = True  # a row of sums may fill every column of numbers
+    for row in np.flatnonzero(is_doubtful) if columns.text else ():
         words = {k: str(cells[row]) for k, cells in columns.text.items() if cells[row]}
         if COMMENT.match(words.get(0, "")) or _SUMMARY.fullmatch(words.get(0, "")):
             kept[row] = False

@@ -197,3 +197,11 @@ def test_empty_cells_are_marked_bad(table):
     assert events_of(raw) == [(2, "BAD_missing")]
     assert raw.annotations.ch_names[0] == ("b",)
     assert np.isfinite(raw.get_data()).all()
+
+
+@pytest.mark.parametrize("order", [ROWS[::-1], np.argsort(EEG[0])])
+def test_rows_that_a_spreadsheet_sorted(table, order):
+    columns = np.array([ROWS / 250, *EEG, trigger(250, held=True)])[:, order]
+    with pytest.warns(RuntimeWarning, match="out of order"):
+        raw = read_raw(table("time,a,b,trigger", *columns))
+    assert_read(raw, Saved(None, EEG, 250, CODES))
