@@ -4,6 +4,7 @@ Each holds a simulated experiment with the stimuli that the command itself state
 """
 
 from pathlib import Path
+from unittest import mock
 
 import mne
 import numpy as np
@@ -14,6 +15,7 @@ from mne_ssvep.commands._options import parse_freqs
 from mne_ssvep.datasets.download import read_registry
 from mne_ssvep.io import read_stimuli
 from mne_ssvep.online.packets import raw_packets
+from mne_ssvep.presentation.screen import NoScreen
 from mne_ssvep.stimuli import write_stimuli
 from tests.io.xdf import write_raw_as_xdf
 
@@ -88,8 +90,19 @@ class Stream:
         self._onsets = list(self._raw.annotations.onset) if args.markers else []
         self.name, self.info = args.stream, self._raw.info
 
+    def close(self):
+        pass
+
     def __iter__(self):
         return raw_packets(self._raw, [], self._onsets, 64)
+
+
+def show_nothing(patch):
+    """Let ``present`` run at once on a perfect screen, with no window or stream."""
+    links = mock.Mock(**{"selection.return_value": None})
+    patch.setattr("mne_ssvep.presentation.links.Links", lambda *_: links)
+    screen = NoScreen(lambda: 0.0, 60, np.inf), 60, ""
+    patch.setattr("mne_ssvep.commands.present._open_screen", lambda *_: screen)
 
 
 def hosted_files(dataset, folder):

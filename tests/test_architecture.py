@@ -16,7 +16,7 @@ from mne_ssvep.decoders.registry import decoder_classes
 ROOT = Path(mne_ssvep.__file__).parent
 LAYERS = [
     {"commands"},
-    {"report", "saved"},
+    {"report", "saved", "presentation"},
     {"viz"},
     {"evaluation", "diagnosis", "online"},
     {"decoders", "tagging", "theory", "stimuli"},

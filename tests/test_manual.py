@@ -14,7 +14,7 @@ from tests.datasets.hosts import _offline as _offline
 from tests.datasets.hosts import kalunga_mirror as kalunga_mirror
 from tests.datasets.hosts import publish as publish
 from tests.manual import PAGES, ROOT, TUTORIALS, commands, python_blocks
-from tests.manual_files import Stream, hosted_files, write_inputs
+from tests.manual_files import Stream, hosted_files, show_nothing, write_inputs
 from tests.report.conftest import undrawn as undrawn
 
 # These tests run a page's Python, and check what the page says of its results.
@@ -29,6 +29,7 @@ RUN_ELSEWHERE = {
     "report.rst": "report/test_assemble.py",
     "tagging.rst": "tagging/test_manual.py",
 }
+RECIPE = "start_live.rst"  # presentation/test_window.py runs it on a virtual display
 # What each subcommand prints when it has done its job on the stand-in files.
 SUCCESS = {
     "benchmark": r"RPT",
@@ -36,6 +37,7 @@ SUCCESS = {
     "design": r"Hz",
     "fetch": r"is ready|To download",
     "inspect": r"mne-ssvep report",
+    "present": r"Showed \d+ trials",
     "online": r"with [1-9]\d* selections",
     "report": r"\.html",
 }
@@ -97,7 +99,9 @@ def test_the_other_tools_figures_are_reproduced():
     np.testing.assert_allclose(ours, letswave, rtol=0.02)  # ours also fits a drift
 
 
-@pytest.mark.parametrize("page", sorted(filter(commands, PAGES | TUTORIALS)))
+@pytest.mark.parametrize(
+    "page", sorted(set(filter(commands, PAGES | TUTORIALS)) - {RECIPE})
+)
 def test_commands(page, request, tmp_path, monkeypatch, capsys):
     for words in commands(page):
         # A folder such as /srv/eeg is not the test's to write.
@@ -119,6 +123,8 @@ def test_commands(page, request, tmp_path, monkeypatch, capsys):
                 )
                 patch.setattr(f"{session}.MarkerOutlet", mock.Mock())
                 patch.setattr(f"{session}.paced", lambda packets, rate: packets)
+            if words[0] == "present":
+                show_nothing(patch)
             status = main(words)
         printed = "".join(capsys.readouterr())
         assert status == 0, printed

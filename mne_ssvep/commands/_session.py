@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import os
 import sys
+import time
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import mne
@@ -20,15 +19,16 @@ from .._utils.files import check_output
 from .._utils.log import log_level
 from ..decoders.base import Decoder
 from ..decoders.registry import decoder_class
-from ..io.formats import read_file
-from ..io.runs import Run, open_file
+from ..io.amplifiers.columns import ReadOptions
 from ..io.stimulus_table import read_stimuli
 from ..online.buffer import require_markers
-from ..online.continuous import matching_trials
-from ..online.decisions import Outputs
-from ..online.learning import laid_out
-from ..online.lsl import LslStream, MarkerOutlet, confine_lsl
-from ..online.packets import Packet, bad_spans, limited, opening, paced, raw_packets
+from ..online.learning import Schedule, laid_out
+from ..online.lsl import LslStream, MarkerOutlet, confine_lsl, is_lsl_configured
+from ..online.markers import state_stream
+from ..online.outputs import Outputs
+from ..online.packets import Packet, limited, opening, paced
+from ..online.recorder import Recorder
+from ..online.replay import Replay
 from ..online.rest import (
     cut_epochs,
     require_training_free,
@@ -40,13 +40,13 @@ from ..online.sliding import SlidingDecoder
 from ..online.stages import gives_odds
 from ..online.stopping import DynamicStopping
 from ..saved.reading import read_decoder
-from ._options import flag, parse_freqs, progress, read_priors
+from ._options import flag, parse_freqs, progress, read_priors, reading_options
+from ._signals import ending_on_signals
 
 WINDOW_SECONDS = 2.0
-REPLAY_CHUNK_SECONDS = 0.05
 
 
-def run_session(args: argparse.Namespace) -> None:
+def run_session(args: argparse.Namespace, default_rate: float) -> None:
     """Decode until the stream ends or the user interrupts."""
     outputs = Outputs()
     with log_level("error"), ExitStack() as stack:
@@ -54,23 +54,31 @@ def run_session(args: argparse.Namespace) -> None:
         decoder = (
             method.decoders_[-1] if isinstance(method, DynamicStopping) else method
         )
-        is_configured = Path(os.environ.get("LSLAPICFG", "")).is_file()
-        if args.local or (args.replay and not args.no_outlet and not is_configured):
+        if args.local or (args.replay and not (args.no_outlet or is_lsl_configured())):
             confine_lsl()
+        stack.enter_context(ending_on_signals())
         try:
-            info, packets = _open_input(args, decoder, outputs)
-            _open_outlet(args, outputs, stack)
-            live, packets = _go_live(args, method, info, packets, outputs)
-            # Only now, so that a mistake above leaves no empty log and replaces none.
-            if args.log == "-":
-                outputs.log, outputs.screen = sys.stdout.buffer, sys.stderr
-            elif args.log is not None:
-                path = check_output(args.log, args.overwrite)
-                outputs.log = stack.enter_context(path.open("wb"))
-            progress("Decoding; Ctrl-C ends it")
-            for packet in packets:
-                for decision in packet.push_into(live):
-                    outputs.decide(decision)
+            info, packets, replay = _open_input(args, decoder, outputs, stack)
+            if args.record is not None:
+                recorder = Recorder(args.record, args.overwrite, info, outputs.say)
+                outputs.recorder = stack.enter_context(closing(recorder))
+                packets = recorder.tap(packets)
+            _open_outlets(args, outputs, stack)
+            with outputs.watched():
+                shared = {
+                    "markers": args.markers is not None,
+                    "on_message": outputs.say,
+                    "background": _schedule(args, replay, outputs.recorder),
+                }
+                rule = _selection_rule(args, default_rate)
+                live, longest, packets = _go_live(
+                    args, method, info, packets, rule, shared
+                )
+                # Only now, so that a mistake above leaves no empty log.
+                _open_log(args, outputs, stack)
+                progress("Decoding; Ctrl-C ends it")
+                outputs.begin(live, longest, args.markers is not None)
+                _decode(live, packets, outputs, info["sfreq"], args.speed or 1.0)
         except KeyboardInterrupt:
             pass
     print(
@@ -78,6 +86,26 @@ def run_session(args: argparse.Namespace) -> None:
         "selections.",
         file=sys.stderr,
     )
+    if outputs.recorder is not None:
+        print(outputs.recorder.summary(), file=sys.stderr)
+
+
+def _decode(
+    live: SlidingDecoder | DynamicStopping,
+    packets: Iterable[Packet],
+    outputs: Outputs,
+    sfreq: float,
+    speed: float,
+) -> None:
+    n_samples = 0
+    for packet in packets:
+        began = time.monotonic()
+        for decision in packet.push_into(live):
+            outputs.decide(decision)
+        n_samples += len(packet)
+        # A replay at full speed has no pace to keep.
+        allowed = np.inf if speed == np.inf else len(packet) / sfreq / speed
+        outputs.advance(n_samples / sfreq, time.monotonic() - began, allowed)
 
 
 def _saved_decoder(args: argparse.Namespace) -> Decoder | DynamicStopping:
@@ -90,7 +118,7 @@ def _saved_decoder(args: argparse.Namespace) -> Decoder | DynamicStopping:
             )
         require_markers(saved, args.markers is not None)
         return saved
-    for name in ("dwell", "refractory", "threshold", "rest"):
+    for name in ("dwell", "refractory", "threshold", "rest", "false_per_minute"):
         if getattr(args, name) is not None:
             raise ValueError(
                 f"{flag(name)} cannot go with --decoder {args.decoder}: it holds a "
@@ -144,68 +172,79 @@ def _new_decoder(args: argparse.Namespace) -> Decoder:
 
 
 def _open_input(
-    args: argparse.Namespace, decoder: Decoder, outputs: Outputs
-) -> tuple[mne.Info, Iterable[Packet]]:
+    args: argparse.Namespace, decoder: Decoder, outputs: Outputs, stack: ExitStack
+) -> tuple[mne.Info, Iterable[Packet], Replay | None]:
     packets: Iterable[Packet]
+    replay = None
     if args.replay is not None:
-        info, packets = _replay(args, decoder)
+        progress(f"Replaying {args.replay.name}")
+        replay = Replay(args.replay, args.events, ReadOptions(**reading_options(args)))
+        onsets = [] if args.markers is None else replay.onsets(decoder, args.onsets)
+        info, rate = replay.info, (args.speed or 1.0) * replay.info["sfreq"]
+        packets = paced(replay.packets(decoder, onsets), rate)
     else:
         progress("Looking for the LSL stream")
+        marking = args.markers, args.onsets, args.record_markers
         stream = LslStream(
-            args.stream, args.timeout, outputs.say, args.markers, args.onsets
+            args.stream, args.timeout, outputs.say, *marking, outputs.fail
         )
-        info, packets = stream.info, stream
+        info, packets = stream.info, stack.enter_context(closing(stream))
         progress(
             f"Reading {stream.name!r}: {info['nchan']} channels at {info['sfreq']:g} Hz"
         )
+    if info["bads"] and args.decoder is None and not args.picks:
+        progress(f"Leaving out the bad channels {listing(info['bads'], 8)}")
+    if args.picks:  # a number that is no channel's name counts them from 0
+        names = info["ch_names"]
+        picks = [int(k) if k.isdigit() and k not in names else k for k in args.picks]
+        decoder.set_params(picks=picks)
     if args.duration is not None:
         packets = limited(packets, round(args.duration * info["sfreq"]))
-    return info, (replace(packet, data=args.scale * packet.data) for packet in packets)
+    scaled = (replace(packet, data=args.scale * packet.data) for packet in packets)
+    return info, scaled, replay
 
 
-def _replay(
-    args: argparse.Namespace, decoder: Decoder
-) -> tuple[mne.Info, Iterable[Packet]]:
-    progress(f"Replaying {args.replay.name}")
-    opened = open_file(args.replay, args.events) if args.markers is not None else None
-    raw = opened.data if opened else read_file(args.replay)
-    if not isinstance(raw, mne.io.BaseRaw):
-        raise ValueError(f"{args.replay} holds Epochs; --replay needs a raw recording.")
-    sfreq = raw.info["sfreq"]
-    onsets = _onsets(opened, decoder, args.onsets) if opened else []
-    spans = bad_spans(raw, getattr(decoder, "ch_names_", raw.ch_names))
-    size = max(round(REPLAY_CHUNK_SECONDS * sfreq), 1)
-    packets = raw_packets(raw, spans, onsets, size, "A bad span")
-    return raw.info, paced(packets, (args.speed or 1.0) * sfreq)
+def _open_outlets(args: argparse.Namespace, outputs: Outputs, stack: ExitStack) -> None:
+    if args.no_outlet:
+        return
+    try:
+        outputs.publish, outputs.publish_state = (
+            stack.enter_context(closing(MarkerOutlet(name)))
+            for name in (args.outlet, state_stream(args.outlet))
+        )
+    except ImportError as error:  # a replay is worth trying without LSL
+        outputs.say(f"No markers are published. {error}")
 
 
-def _onsets(opened: Run, decoder: Decoder, texts: list[str] | None) -> list[float]:
-    """Return the onsets of the events that ``--onsets`` or a stimulus's label names."""
-    sfreq = opened.data.info["sfreq"]
-    stimuli = getattr(decoder, "stimuli_", None) or resolve_stimuli(
-        decoder.freqs, decoder.phases, (), sfreq
-    )
-    for events in opened.candidates:
-        if texts is None:
-            onsets = matching_trials(
-                events, stimuli, opened.data.n_times / sfreq
-            ).onsets
-        else:
-            onsets = events.onsets[np.isin(events.names, texts)]
-        if len(onsets):
-            return onsets.tolist()
-    raise ValueError(
-        f"None of {listing(texts or stimuli.class_labels)} names an event. Name those "
-        f"that start a trial with --onsets: the events are {listing(opened.event_id)}."
-    )
+def _open_log(args: argparse.Namespace, outputs: Outputs, stack: ExitStack) -> None:
+    if args.log == "-":
+        outputs.log, outputs.screen = sys.stdout.buffer, sys.stderr
+    elif args.log is not None:
+        path = check_output(args.log, args.overwrite)
+        outputs.log = stack.enter_context(path.open("wb"))
 
 
-def _open_outlet(args: argparse.Namespace, outputs: Outputs, stack: ExitStack) -> None:
-    if not args.no_outlet:
-        try:
-            outputs.publish = stack.enter_context(closing(MarkerOutlet(args.outlet)))
-        except ImportError as error:  # a replay is worth trying without LSL
-            outputs.say(f"No markers are published. {error}")
+def _schedule(
+    args: argparse.Namespace, replay: Replay | None, recorder: Recorder | None
+) -> Schedule:
+    """Use an update when it is ready, or where the replayed session used it."""
+
+    def is_due(stop: int, is_done: bool) -> bool:
+        due = is_done or args.speed == np.inf
+        if replay is not None and replay.updates:
+            due = stop in replay.updates
+        if due and recorder is not None:
+            recorder.mark_update(stop)
+        return due
+
+    return is_due
+
+
+def _selection_rule(args: argparse.Namespace, default_rate: float) -> dict[str, Any]:
+    rule = given(dwell=args.dwell, threshold=args.threshold)
+    if not rule and args.markers is None:
+        rule = {"false_per_minute": args.false_per_minute or default_rate}
+    return rule | given(refractory=args.refractory)
 
 
 def _go_live(
@@ -213,14 +252,17 @@ def _go_live(
     method: Decoder | DynamicStopping,
     info: mne.Info,
     packets: Iterable[Packet],
-    outputs: Outputs,
-) -> tuple[SlidingDecoder | DynamicStopping, Iterable[Packet]]:
-    """Learn what is to be learned from the first seconds; return the rest of them."""
-    markers = args.markers is not None
-    shared: dict[str, Any] = {"markers": markers, "on_message": outputs.say}
+    rule: dict[str, Any],
+    shared: dict[str, Any],
+) -> tuple[SlidingDecoder | DynamicStopping, Decoder, Iterable[Packet]]:
+    """Learn what is to be learned from the first seconds.
+
+    Return what decides, its decoder of the longest window, and the rest of the stream.
+    """
+    markers = shared["markers"]
     if isinstance(method, DynamicStopping):
-        outputs.begin(method.decoders_[-1], markers)
-        return method.start(info, learn=markers, **shared), packets
+        method.start(info, learn=markers, **shared)
+        return method, method.decoders_[-1], packets
     rest: Any = None
     needs_fit = args.decoder is None and not args.prior
     if args.decoder is None:
@@ -236,18 +278,24 @@ def _go_live(
         if needs_fit:
             stopping.fit(cut_epochs(rest, info, *window))
         longest = stopping.decoders_[-1] if needs_fit else laid_out(method, info)
-        outputs.begin(longest, markers)
-        return stopping.start(info, learn=markers, **shared), packets
+        return stopping.start(info, learn=markers, **shared), longest, packets
     if args.rest is None and needs_fit:
         method.fit(cut_epochs(rest, info, *window))
+    learns = markers and bool(args.prior)
+    shared["background"] = learns and shared["background"]
     sliding = SlidingDecoder(
         method,
         info,
         step=args.step,
         rest=None if args.rest is None else rest,
-        learn=markers and bool(args.prior),
-        **given(dwell=args.dwell, refractory=args.refractory, threshold=args.threshold),
+        learn=learns,
+        **rule,
         **shared,
     )
-    outputs.begin(sliding.decoder, markers)
-    return sliding, packets
+    can_idle = sliding.decoder.models_rest or sliding.threshold is not None
+    if not (can_idle or markers or "false_per_minute" in rule):
+        shared["on_message"](
+            f"{type(method).__name__} has no model of rest, so with --dwell alone it "
+            "selects while nothing is attended. To let it idle, leave --dwell out."
+        )
+    return sliding, sliding.decoder, packets

@@ -1,7 +1,7 @@
 """Decode a live LSL stream, or replay a recording as if it were one.
 
-Each change of state is shown and published as an LSL marker, and --log gets every
-decision as a line of JSON. Ctrl-C ends it.
+Each change of state is shown and published as an LSL marker, beside a stream with the
+state and a heartbeat. --log gets every decision as a line of JSON. Ctrl-C ends it.
 """
 
 from __future__ import annotations
@@ -10,7 +10,17 @@ import argparse
 from pathlib import Path
 
 from .._utils.files import check_output
-from ._options import add_prior_option, add_stimulus_options, add_window_options, flag
+from ..online.markers import DECISIONS_STREAM, TRIALS_STREAM
+from ._options import (
+    add_prior_option,
+    add_reading_options,
+    add_stimulus_options,
+    add_window_options,
+    flag,
+    reading_options,
+)
+
+FALSE_PER_MINUTE = 0.5
 
 # Each option, those that make no sense beside it, and why.
 _CONFLICTS = {
@@ -20,10 +30,29 @@ _CONFLICTS = {
     ),
     "stimuli": (("freqs",), "the table gives the frequencies"),
     "error_rate": (("dwell", "refractory", "threshold"), "the evidence decides"),
+    "false_per_minute": (
+        ("dwell", "threshold", "error_rate", "markers"),
+        "that rate sets when a sliding window selects",
+    ),
+    "record_markers": (("markers", "replay"), "its markers are recorded"),
     "rest": (("threshold",), "it learns the threshold"),
     "markers": (("dwell",), "each trial has one window"),
 }
-_NEEDS = {"speed": ["replay"], "events": ["replay", "markers"], "onsets": ["markers"]}
+_NEEDS = {
+    "speed": ["replay"],
+    "events": ["replay", "markers"],
+    "onsets": ["markers"],
+    "record_markers": ["record"],
+}
+_POSITIVE = {
+    "step",
+    "rest",
+    "scale",
+    "duration",
+    "timeout",
+    "dwell",
+    "false_per_minute",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _add_decoding(parser)
     _add_input(parser)
     _add_output(parser)
+    add_reading_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -40,7 +70,7 @@ def run(args: argparse.Namespace) -> None:
     _check_options(args)
     from ._session import run_session
 
-    run_session(args)
+    run_session(args, FALSE_PER_MINUTE)
 
 
 def _add_decoding(parser: argparse.ArgumentParser) -> None:
@@ -66,7 +96,14 @@ def _add_decoding(parser: argparse.ArgumentParser) -> None:
         help="the time between decisions (default: %(default)s)",
     )
     group.add_argument(
-        "--dwell", type=int, metavar="N", help="windows to win in a row (default: 1)"
+        "--false-per-minute",
+        type=float,
+        metavar="R",
+        help="select as early as this rate of false selections at rest allows "
+        f"(default: {FALSE_PER_MINUTE}, unless --dwell or --threshold is given)",
+    )
+    group.add_argument(
+        "--dwell", type=int, metavar="N", help="select after this many wins in a row"
     )
     group.add_argument(
         "--refractory", type=float, metavar="S", help="idle time after a selection"
@@ -78,7 +115,7 @@ def _add_decoding(parser: argparse.ArgumentParser) -> None:
         "--rest",
         type=float,
         metavar="S",
-        help="take the first seconds as rest, and learn the idle threshold from them",
+        help="take the first seconds as rest, and learn from them how it scores",
     )
     group.add_argument(
         "--error-rate",
@@ -95,7 +132,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         "--stream", metavar="NAME", help="the LSL stream (default: the only one)"
     )
     source.add_argument(
-        "--replay", type=Path, metavar="FILE", help="a raw file that MNE reads"
+        "--replay", type=Path, metavar="FILE", help="a continuous recording"
     )
     group.add_argument(
         "--markers",
@@ -151,13 +188,25 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
         "--log", metavar="FILE", help="write JSON lines here; - is standard output"
     )
     group.add_argument(
-        "--overwrite", action="store_true", help="replace a log that exists"
+        "--record",
+        type=Path,
+        metavar="FILE",
+        help="keep the EEG, markers and decisions, such as in session_raw.fif",
+    )
+    group.add_argument(
+        "--record-markers",
+        metavar="NAME",
+        help="the marker stream to record without --markers (default: "
+        f"{TRIALS_STREAM}, on this computer)",
+    )
+    group.add_argument(
+        "--overwrite", action="store_true", help="replace files that exist"
     )
     group.add_argument(
         "--outlet",
-        default="mne-ssvep",
+        default=DECISIONS_STREAM,
         metavar="NAME",
-        help="the marker stream to publish (default: %(default)s)",
+        help="the marker stream to publish, beside NAME-state (default: %(default)s)",
     )
     group.add_argument("--no-outlet", action="store_true", help="publish none")
 
@@ -188,17 +237,32 @@ def _check_options(args: argparse.Namespace) -> None:
             "--rest cannot go with both --prior and --error-rate: the noise is then "
             "learned from the trials."
         )
-    for name in present & {"step", "rest", "scale", "duration", "timeout", "dwell"}:
+    for name in present & _POSITIVE:
         check_number(getattr(args, name), flag(name), above=0)
     if args.error_rate is not None:
         check_number(args.error_rate, "--error-rate (a fraction)", above=0, below=1)
     if args.speed is not None and not args.speed > 0:
         raise ValueError(f"--speed must be above 0, or inf; got {args.speed}.")
+    if args.replay is None and (stated := reading_options(args)):
+        raise ValueError(f"{flag(next(iter(stated)))} is for the file of --replay.")
+    _check_files(args)
+
+
+def _check_files(args: argparse.Namespace) -> None:
+    from ..online.recorder import check_record_path
+
+    written = {}
     if args.log not in (None, "-"):
-        path = check_output(args.log, args.overwrite)
-        for name in present & {"replay", "decoder", "events", "stimuli", "prior"}:
-            files = args.prior if name == "prior" else [getattr(args, name)]
-            if path.resolve() in [file.expanduser().resolve() for file in files]:
+        written["log"] = check_output(args.log, args.overwrite)
+    if args.record is not None:
+        written["record"] = check_record_path(args.record, args.overwrite)
+    names = ("replay", "decoder", "events", "stimuli")
+    taken = [(name, getattr(args, name)) for name in names]
+    taken += [("prior", file) for file in args.prior or ()]
+    for output, path in written.items():
+        for name, file in taken:
+            if file is not None and file.expanduser().resolve() == path.resolve():
                 raise ValueError(
-                    f"--log names the file of {flag(name)}; choose another."
+                    f"{flag(output)} names the file of {flag(name)}; choose another."
                 )
+        taken.append((output, path))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import mne
@@ -16,6 +17,7 @@ from .._utils.log import logger
 from .._utils.types import Array
 from ..decoders.base import Decoder
 from .artifacts import Artifact, ArtifactMonitor
+from .electrodes import ElectrodeMonitor, Substitution, dead_channels
 
 Messenger = Callable[[str], None]
 
@@ -79,6 +81,15 @@ def require_markers(decoder: Decoder, markers: bool) -> None:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Samples of a stream that can be decoded, and how their channels are mended."""
+
+    start: int
+    stop: int
+    substitution: Substitution | None = None
+
+
 class StreamBuffer:
     """Holds what a decoder may still read. Missing samples are held as NaN.
 
@@ -105,8 +116,9 @@ class StreamBuffer:
         self._keep = self.layout.n_samples + round(seconds * self.layout.sfreq) + lead
         self._data = np.empty((len(self.channels), 0))
         self._monitor = ArtifactMonitor(decoder, self.say)
-        self._gap_end = 0
-        self._damaged = self._unit_checked = False
+        self._electrodes = ElectrodeMonitor(self.layout, self.say)
+        self.fault: str | None = None  # why the latest window gave no decision
+        self._gap_end, self._unit_checked = 0, False
         self._awaits_marker = markers
         if any(not projector["active"] for projector in info["projs"]):
             self.say(
@@ -138,50 +150,51 @@ class StreamBuffer:
         """Let samples pass that never came; ``None`` as the reason says nothing."""
         n_samples = check_count(n_samples, "n_samples")
         if reason is not None:
+            self.fault = "samples are missing"
             self.say(
                 f"{reason} at {self.end / self.layout.sfreq:.2f} s: {n_samples} "
                 "samples are missing. No decision comes from a window that lacks any."
             )
-            self._damaged = True
         n_held = min(n_samples, self._keep)
         self._append(np.full((len(self.channels), n_held), np.nan))
         self._data = self._data[:, -self._keep :]
         self.end += n_samples - n_held
         self._gap_end = self.end
 
-    def read(self, start: int, stop: int) -> Array:
-        """Return (channels, samples) as they came."""
-        return self._data[:, start - self.first : stop - self.first]
-
-    def is_sound(self, start: int, stop: int) -> bool:
-        """Tell whether a window can be decoded, and report when that changes."""
+    def window(self, start: int, stop: int) -> Window | None:
+        """Return a window if it can be decoded, and report when that changes."""
         if start < self.first:
-            return False
-        fault = self._fault(self.read(start, stop))
-        if start < self._gap_end:  # skip() has said all there is to say
-            return not fault
-        if bool(fault) != self._damaged:
-            self._damaged, time = bool(fault), stop / self.layout.sfreq
+            return None
+        data = self._data[:, start - self.first : stop - self.first]
+        fault, time = self._fault(data), stop / self.layout.sfreq
+        # Of a gap, skip() has said all there is to say.
+        if start >= self._gap_end and bool(fault) != bool(self.fault):
+            self.fault = fault and f"the window {fault}"
             self.say(
                 f"The window that ends at {time:.2f} s {fault}. No decision comes "
                 "until a whole window is good."
                 if fault
                 else f"The data are good again: decisions resume at {time:.2f} s."
             )
-        return not fault
+        if fault:
+            return None
+        return Window(start, stop, self._electrodes.judge(data, stop))
 
-    def artifact(self, start: int, stop: int) -> Artifact | None:
-        """Name what disturbs a sound window; call it once for each decision."""
-        return self._monitor.judge(self.read(start, stop), stop)
+    def read(self, window: Window, n_before: int = 0) -> Array:
+        """Return (channels, samples) with the failing channels replaced."""
+        first = window.start - n_before - self.first
+        data = self._data[:, first : window.stop - self.first]
+        return data if window.substitution is None else window.substitution.apply(data)
 
-    def trials(self, decoder: Decoder, starts: list[int]) -> Trials:
-        """Return sound windows with the history that the earliest of them has."""
-        layout = decoder.layout_
-        n_history = self.history(decoder, starts[0])
-        block = np.stack(
-            [self.read(start - n_history, start + layout.n_samples) for start in starts]
-        )
-        trials = make_trials(block, layout, n_history)
+    def artifact(self, window: Window) -> Artifact | None:
+        """Name what disturbs a window; call it once for each decision."""
+        return self._monitor.judge(self.read(window), window.stop)
+
+    def trials(self, decoder: Decoder, windows: list[Window]) -> Trials:
+        """Return windows with the history that the earliest of them has."""
+        n_history = self.history(decoder, windows[0].start)
+        block = np.stack([self.read(window, n_history) for window in windows])
+        trials = make_trials(block, decoder.layout_, n_history)
         if not self._unit_checked:
             self._check_unit(trials.window[0])
         return trials
@@ -218,12 +231,17 @@ class StreamBuffer:
                 self.starts.append(start)
         self.starts.sort()
 
-    def _fault(self, window: Array) -> str:
-        finite = np.isfinite(window).all(axis=1)
+    def _fault(self, window: Array) -> str | None:
+        """Say what is wrong, if most channels are dead; fewer can be done without."""
+        dead = dead_channels(window, self.layout.sfreq)
+        if dead.mean() <= 0.5:
+            return None
+        names, finite = np.array(self.layout.ch_names), np.isfinite(window).all(axis=1)
         if not finite.all():
-            names = np.array(self.layout.ch_names)[~finite]
-            return f"holds NaN or infinity in {listing(names, 4)}"
-        return "" if (window != window[:, :1]).any() else "is flat in every channel"
+            return f"holds NaN or infinity in {listing(names[~finite], 4)}"
+        return (
+            f"is flat in {'every channel' if dead.all() else listing(names[dead], 4)}"
+        )
 
     def _check_unit(self, scaled: Array) -> None:
         self._unit_checked = True

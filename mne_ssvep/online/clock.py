@@ -4,6 +4,9 @@ Most amplifiers stamp samples when they send them. The stamps then come in burst
 jitter, and they follow the amplifier's true rate and not the nominal one. A delay is
 made up for by the samples that follow, and a loss is not: a gap is a lasting departure
 from the line that is fitted to the recent stamps.
+
+A file's timeline is fitted to all of its stamps, and later ones move earlier samples. A
+stream cannot take a sample back, so only its counter is read through the timeline.
 """
 
 from __future__ import annotations
@@ -11,6 +14,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._utils.types import Array
+from ..io.timeline import fit_timeline
 
 # Samples that are late wait this long for later ones to catch up.
 PATIENCE_SECONDS = 0.5
@@ -22,8 +26,25 @@ _MEMORY_SECONDS = 10.0
 _REFIT_SECONDS = 0.25
 _RESET_SECONDS = 1.0  # a longer step backward is no jitter, but another clock
 _MAX_DRIFT = 0.05
+_COUNTS_KEPT = 600  # over two turns of the usual counters
 
-Run = tuple[int, int]  # how many samples are missing, and how many then follow
+Unbroken = tuple[int, int]  # how many samples are missing, and how many then follow
+
+
+class SampleCounter:
+    """An amplifier's counter shows losses that are too short for the stamps to show."""
+
+    def __init__(self, sfreq: float) -> None:
+        self._sfreq, self._recent = sfreq, np.empty(0)
+
+    def steps(self, counts: Array) -> Array:
+        """Return how many samples each new row moves on; 0 if it comes too late."""
+        n_known, rows = len(self._recent), np.append(self._recent, counts)
+        self._recent = rows[-_COUNTS_KEPT:]
+        if np.all(np.diff(rows[max(n_known - 1, 0) :]) == 1):  # as nearly always
+            return np.ones(len(counts), int)
+        samples = fit_timeline(len(rows), counter=rows, sfreq=self._sfreq).samples
+        return np.diff(np.maximum.accumulate(samples), prepend=-1)[n_known:]
 
 
 class SampleClock:
@@ -37,7 +58,7 @@ class SampleClock:
         self._broken = False
         self._forget()
 
-    def push(self, stamps: Array) -> list[Run]:
+    def push(self, stamps: Array) -> list[Unbroken]:
         """Take the next stamps, and return the runs that are now certain."""
         runs = []
         previous = stamps[0] if self._last is None else self._last
@@ -50,11 +71,11 @@ class SampleClock:
         self._last = float(stamps[-1])
         return runs
 
-    def flush(self) -> list[Run]:
+    def flush(self) -> list[Unbroken]:
         """Judge the samples that are held back, as no more are coming."""
         return self._release(wait=False)
 
-    def interrupt(self) -> list[Run]:
+    def interrupt(self) -> list[Unbroken]:
         """Flush, and take the next sample to follow a gap whatever its stamp says."""
         runs = self.flush()
         self._broken = self.n_samples > 0
@@ -72,8 +93,8 @@ class SampleClock:
         self._jitter: float | None = None
         self._fitted_at = -np.inf
 
-    def _release(self, wait: bool) -> list[Run]:
-        runs: list[Run] = []
+    def _release(self, wait: bool) -> list[Unbroken]:
+        runs: list[Unbroken] = []
         while len(self._held):
             if self._broken or not len(self._stamps):
                 n_missing = max(self._n_late(1), 1) if self._broken else 0
@@ -88,7 +109,7 @@ class SampleClock:
                 runs.append(self._accept(*run))
         return runs
 
-    def _judge(self, wait: bool) -> Run | None:
+    def _judge(self, wait: bool) -> Unbroken | None:
         """Return the next run of the held samples; ``None`` if it is too soon."""
         least = max(self._period / 2, MIN_TOLERANCE_SECONDS)
         if self._jitter is not None:
@@ -125,7 +146,7 @@ class SampleClock:
         is_regular = len(jumps) > 2 and np.ptp(spacing) == 0
         return not (is_regular and steps.max() - 1 < _MAX_DRIFT * spacing[0])
 
-    def _accept(self, n_missing: int, count: int) -> Run:
+    def _accept(self, n_missing: int, count: int) -> Unbroken:
         first = self.n_samples + n_missing
         self.n_samples = first + count
         kept = round(_MEMORY_SECONDS * self.sfreq)

@@ -35,6 +35,7 @@ def decode_raw(
     decoder: Decoder,
     *,
     step: float = 0.1,
+    false_per_minute: float | None = None,
     dwell: int = 1,
     refractory: float = 0.0,
     threshold: ArrayLike | None = None,
@@ -60,6 +61,9 @@ def decode_raw(
         training-free one may be unfitted.
     step : float
         The seconds between decisions, rounded to whole samples.
+    false_per_minute : float | None
+        The rate of false selections to allow at rest, in place of ``dwell`` and
+        ``threshold``.
     dwell : int
         How many windows in a row a stimulus must win.
     refractory : float
@@ -94,7 +98,7 @@ def decode_raw(
     >>> from mne_ssvep import CCA, simulate_epochs, simulate_raw
     >>> decoder = CCA(tmax=1).fit(simulate_epochs([12, 15], rng=0))
     >>> raw = simulate_raw([12, 15], n_trials=3, snr=5, rng=1)
-    >>> result = decode_raw(raw, decoder, threshold=0.75, dwell=3)
+    >>> result = decode_raw(raw, decoder, false_per_minute=0.5)
     >>> result.hits, len(result.trials)
     (6, 6)
     """
@@ -110,6 +114,7 @@ def decode_raw(
             decoder,
             raw.info,
             step=step,
+            false_per_minute=false_per_minute,
             dwell=dwell,
             refractory=refractory,
             threshold=threshold,

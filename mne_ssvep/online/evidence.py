@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from .._storage.classes import stored_as
 from .._utils.types import Array
@@ -14,6 +14,7 @@ from .._utils.types import Array
 _MEAN_PRIOR, _VARIANCE_PRIOR = 2, 10
 # From nearly normal to exponential, which is the power in one bin of one channel.
 _SKEWNESS = (0.3, 2.0)
+_LOWEST_Z = -2.5  # the gamma density has a lower end, and real scores may pass it
 _MIN_EPOCHS = 20  # fewer cannot show an error rate of a few percent
 _LOWEST_THRESHOLD = 0.7
 _THRESHOLD_PRIOR = 3  # imagined stops, each wrong as often as the threshold allows
@@ -36,19 +37,47 @@ class NullScores:
         # Far out, where the tail underflows, its logarithm falls as −gamma.
         return np.where(tail > 1e-300, -np.log(tail + 1e-300), np.maximum(gamma, 700))
 
+    def normal_scores(self, scores: Array) -> Array:
+        """Return the standard normal values that are as rare as these scores."""
+        return np.maximum(-special.ndtri_exp(-self.surprise(scores)), _LOWEST_Z)
+
+    def at(self, z: float) -> Array:
+        """Return the score of each stimulus that is as rare as this normal value."""
+        gamma = special.gammainccinv(self.shape, special.ndtr(-z))
+        return self.mean + self.spread * (gamma - self.shape) / np.sqrt(self.shape)
+
+    def raised_to(self, scores: Array, weights: Array) -> NullScores:
+        """Move all stimuli up, as far as these null scores are clearly higher."""
+        if not (count := weights.sum()):
+            return self
+        standard = (scores - self.mean) / self.spread
+        mean = np.sum(weights * standard) / count
+        if (rise := mean - 1 / np.sqrt(count)) <= 0:  # less one standard error
+            return self
+        spread = np.sqrt(np.sum(weights * (standard - mean) ** 2) / count)
+        raised = self.mean + rise * self.spread
+        return NullScores(raised, max(spread, 1) * self.spread, self.shape)
+
 
 def fit_null(scores: Array, attended: Array) -> NullScores:
     """Match the moments of (epochs, stimuli), without each epoch's attended one."""
-    is_null = np.arange(scores.shape[1]) != attended[:, np.newaxis]
+    return match_null(scores, 1.0 * (np.arange(scores.shape[1]) != attended[:, None]))
+
+
+def match_null(scores: Array, weights: Array) -> NullScores:
+    """Match the moments; a weight of 1 is one independent score of noise."""
 
     def shrunk_mean(values: Array, prior: int) -> Array:
-        total = np.sum(values, axis=0, where=is_null) + prior * values[is_null].mean()
-        return total / (is_null.sum(axis=0) + prior)
+        totals = np.sum(weights * values, axis=0)
+        pooled = totals.sum() / weights.sum()
+        return (totals + prior * pooled) / (weights.sum(axis=0) + prior)
 
     mean = shrunk_mean(scores, _MEAN_PRIOR)
     spread = np.sqrt(shrunk_mean((scores - mean) ** 2, _VARIANCE_PRIOR)) + 1e-150
-    standard = ((scores - mean) / spread)[is_null]
-    skewness = stats.skew(standard) if np.ptp(standard) > 1e-6 else 0.0
+    standard = np.where(weights > 0, scores - mean, 0) / spread
+    standard -= np.average(standard, weights=weights)
+    squares = weights * standard**2 / weights.sum()
+    skewness = np.sum(squares * standard) / (squares.sum() + 1e-12) ** 1.5
     return NullScores(mean, spread, 4 / np.clip(skewness, *_SKEWNESS) ** 2)
 
 

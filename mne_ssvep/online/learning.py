@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Iterable
+import copy
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import mne
@@ -11,9 +12,18 @@ import numpy as np
 
 from .._inputs.source import Source
 from .._utils.log import gather_warnings, log_level
+from .._utils.types import Array
 from ..decoders.base import Decoder
-from .buffer import StreamBuffer, check_info
+from .buffer import StreamBuffer, Window, check_info
 from .rest import BASELINE_SECONDS, cut_epochs, shortest_rest, stated_window
+
+# Of dynamic stopping's decoders, those that learn after one trial. They take turns, so
+# that the work for a trial does not grow with the number of lengths.
+UPDATES_PER_TRIAL = 2
+
+# Told where the next window ends and whether the update is finished, it says whether to
+# use the update from that window on, waiting for it if need be.
+Schedule = Callable[[int, bool], bool]
 
 
 def can_start_unfitted(decoder: Any, learns: bool = False) -> bool:
@@ -46,7 +56,11 @@ def lead_samples(decoder: Decoder) -> int:
 
 
 class Learner:
-    """Hands windows of a stream to its decoders, which change in place."""
+    """Hands windows of a stream to its decoders, which change in place.
+
+    One update is under way at a time. In the background it works on copies in a thread,
+    and the decoders take the result over between two windows.
+    """
 
     def __init__(
         self,
@@ -54,12 +68,16 @@ class Learner:
         info: mne.Info,
         n_lead: int,
         unfitted: Iterable[Decoder] = (),
+        background: bool | Schedule = False,
     ) -> None:
         """``unfitted`` come from ``laid_out``; an epoch has ``n_lead`` samples more."""
         self._buffer, self._n_lead = buffer, n_lead
+        self._schedule = _when_done if background is True else background or None
         self._unfitted = set(unfitted)
         self._unstarted = set(self._unfitted)
-        self._lessons: dict[Decoder, deque[Source]] = {}
+        self._lessons: dict[Decoder, list[Array]] = {}  # (channels, lead + window)
+        self._update: dict[Decoder, Source] = {}
+        self._learned: Future[list[Decoder]] | None = None
         layout = buffer.layout
         # A first fit also reads the channels' types, the mains and the filters.
         self._info = (
@@ -77,46 +95,80 @@ class Learner:
         decoder.start_on(epochs)
         self._unstarted.remove(decoder)
 
-    def prepare(self, decoder: Decoder, start: int) -> None:
-        """Bring a decoder up to date, before it scores the window at ``start``."""
+    def prepare(self, decoder: Decoder, window: Window) -> None:
+        """Bring a decoder up to date, before it scores this window."""
         if self.awaits_data(decoder):
-            self.start(decoder, self._epoch(start, start + decoder.layout_.n_samples))
-        while self._lessons.get(decoder):
-            self._teach(decoder)
+            self.start(decoder, self._epochs(decoder, [self._lesson(decoder, window)]))
+        learned, is_due = self._learned, self._schedule
+        if learned is None or is_due is None or is_due(window.stop, learned.done()):
+            self._finish()
 
-    def keep(self, decoders: Iterable[Decoder], start: int, stop: int) -> None:
-        """Keep a trial for these decoders to learn from."""
-        epoch = self._epoch(start, stop)
+    def keep(self, decoders: Iterable[Decoder], window: Window) -> None:
+        """Keep a trial for these decoders, and begin an update if none is under way."""
         for decoder in decoders:
-            self._lessons.setdefault(decoder, deque()).append(epoch)
+            self._lessons.setdefault(decoder, []).append(self._lesson(decoder, window))
+        if not self._update:
+            self._begin()
+
+    def use_the_pause(self) -> None:
+        """Learn now, between two trials, unless a thread does it."""
+        if self._learned is None:
+            self._finish()
 
     def catch_up(self) -> None:
         """Learn all lessons that are waiting."""
-        while any(self._lessons.values()):
-            self.use_the_pause()
+        self._finish()
+        while self._lessons:
+            self._begin()
+            self._finish()
 
-    def use_the_pause(self) -> None:
-        """Learn one lesson. One for each chunk holds no decision up for long."""
-        for decoder, lessons in self._lessons.items():
-            if lessons:
-                return self._teach(decoder)
+    def _begin(self) -> None:
+        neediest = sorted(self._lessons, key=lambda one: -len(self._lessons[one]))
+        for decoder in neediest[:UPDATES_PER_TRIAL]:
+            self._update[decoder] = self._epochs(decoder, self._lessons.pop(decoder))
+        if self._schedule:
+            pool = ThreadPoolExecutor(1, "learning")
+            self._learned = pool.submit(self._teach, copy.deepcopy)
+            pool.shutdown(wait=False)
 
-    def _teach(self, decoder: Any) -> None:
-        epoch = self._lessons[decoder].popleft()
-        if decoder in self._unfitted:
-            decoder.fit(epoch)
-            self._unfitted.remove(decoder)
-        else:
-            decoder.partial_fit(epoch)
+    def _finish(self) -> None:
+        if not self._update:
+            return
+        try:
+            if self._learned is None:
+                self._teach(lambda decoder: decoder)
+            else:
+                pairs = zip(self._update, self._learned.result(), strict=True)
+                for decoder, taught in pairs:
+                    decoder.__dict__ = taught.__dict__
+            self._unfitted -= self._update.keys()
+        finally:
+            self._update, self._learned = {}, None
 
-    def _epoch(self, start: int, stop: int) -> Source:
-        buffer, layout = self._buffer, self._buffer.layout
-        first = max(start - self._n_lead, buffer.first)
+    def _teach(self, pupil_of: Callable[[Decoder], Any]) -> list[Decoder]:
+        taught = []
+        for decoder, epochs in self._update.items():
+            pupil = pupil_of(decoder)
+            (pupil.fit if decoder in self._unfitted else pupil.partial_fit)(epochs)
+            taught.append(pupil)
+        return taught
+
+    def _lesson(self, decoder: Decoder, window: Window) -> Array:
+        n_lead = min(self._n_lead, window.start - self._buffer.first)
+        data = self._buffer.read(window, n_lead)
+        return data[:, : n_lead + decoder.layout_.n_samples].copy()
+
+    def _epochs(self, decoder: Decoder, lessons: list[Array]) -> Source:
+        layout, n_times = decoder.layout_, min(one.shape[1] for one in lessons)
         return Source(
-            [buffer.read(first, stop)[np.newaxis].copy()],
+            [np.stack([lesson[:, -n_times:] for lesson in lessons])],
             layout.sfreq,
-            layout.tmin - (start - first) / layout.sfreq,
-            stop - first,
+            layout.tmin - (n_times - layout.n_samples) / layout.sfreq,
+            n_times,
             list(layout.ch_names),
             self._info,
         )
+
+
+def _when_done(stop: int, is_done: bool) -> bool:
+    return is_done

@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 import atexit
+import itertools
 import os
 import re
+import socket
 import sys
 import tempfile
+import threading
 import time
+from collections import Counter
 from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import mne
 import numpy as np
@@ -18,13 +25,17 @@ import numpy as np
 from .._utils.checks import listing
 from .._utils.extras import import_extra
 from .._utils.types import Array
+from ..io.amplifiers.electrodes import place_electrodes
+from ..io.amplifiers.roles import roles_by_heading
 from .buffer import Messenger
-from .clock import SampleClock
+from .clock import SampleClock, SampleCounter
+from .markers import SESSION_END, TRIALS_STREAM, is_notice
 from .packets import Packet
 
 SILENCE_SECONDS = 2.0  # without a sample, after which the stream counts as lost
 _POLL_SECONDS = 0.005
 _SEARCH_SECONDS = 1.0  # the library cannot be interrupted, so it gets short turns
+_GLANCE_SECONDS = 0.7  # known peers are asked only after 0.5 s
 _OPEN_SECONDS = 5.0
 _STIM_TYPES = ("stim", "marker", "markers", "trigger", "trg", "event", "status")
 _OTHER_TYPES = ("aux", "acc", "accel", "accelerometer", "gyro", "counter", "battery")
@@ -48,29 +59,104 @@ level = -3
 """
 
 
-class MarkerOutlet:
+class _Outlet:
+    def __init__(self, description: Any) -> None:
+        self._outlet = load_lsl().StreamOutlet(description)
+
+    @property
+    def has_listener(self) -> bool:
+        """Whether a program has connected to the stream."""
+        return bool(self._outlet.has_consumers)
+
+    def close(self) -> None:
+        """Give the last samples time to leave; LSL drops those that have not."""
+        if self.has_listener:
+            time.sleep(0.2)
+        del self._outlet
+
+
+class MarkerOutlet(_Outlet):
     """Publishes text as an LSL marker stream."""
 
     def __init__(self, name: str) -> None:
-        lsl = load_lsl()
-        description = lsl.StreamInfo(name, "Markers", 1, 0.0, "string", name)
-        self._outlet = lsl.StreamOutlet(description)
+        super().__init__(load_lsl().StreamInfo(name, "Markers", 1, 0.0, "string", name))
 
-    def __call__(self, text: str) -> None:
-        """Send one marker, stamped now."""
-        self._outlet.push_sample([text])
+    def __call__(self, text: str, stamp: float = 0.0) -> None:
+        """Send one marker, stamped now unless a time on LSL's clock is given."""
+        self._outlet.push_sample([text], stamp)
+
+
+class SampleOutlet(_Outlet):
+    """Publishes EEG as an amplifier does."""
+
+    def __init__(self, name: str, info: mne.Info) -> None:
+        shape = info["nchan"], info["sfreq"]
+        description = load_lsl().StreamInfo(name, "EEG", *shape, "float32", name)
+        description.set_channel_names(info["ch_names"])
+        description.set_channel_types("eeg")
+        description.set_channel_units("microvolts")
+        super().__init__(description)
+
+    def send(self, volts: Array, stamps: Array) -> None:
+        """Send none or several samples, (channels, samples)."""
+        if len(stamps):
+            self._outlet.push_chunk(np.ascontiguousarray(1e6 * volts.T, "f4"), stamps)
+
+
+class MarkerInlet:
+    """Listens to a marker stream, which may appear later, or go and come back.
+
+    A thread looks for it, so that no caller waits.
+    """
+
+    def __init__(
+        self, name: str, say: Messenger, found: Any = None, anywhere: bool = True
+    ) -> None:
+        """Unless ``anywhere``, it takes only a stream of this computer."""
+        self.name, self._say, self._anywhere = name, say, anywhere
+        self._inlet = None if found is None else _Inlet(found)
+        self._closed = threading.Event()
+        self._search = threading.Thread(target=self._keep_connected, daemon=True)
+        self._search.start()
+
+    def pull(self) -> list[tuple[float, str]]:
+        """Return the stamps and the texts that have come since the last call."""
+        if (inlet := self._inlet) is None or inlet.is_lost:
+            return []
+        samples, stamps = inlet.pull()
+        if inlet.is_lost:
+            self._say(f"The marker stream {self.name!r} is lost. Waiting for it.")
+        if not len(stamps):
+            return []
+        names = _stated(inlet.description, "label")
+        texts = [_marker_text(sample, names) for sample in samples]
+        return list(zip(stamps.tolist(), texts, strict=True))
 
     def close(self) -> None:
-        """Give the last markers time to leave; LSL drops those that have not."""
-        if self._outlet.has_consumers:
-            time.sleep(0.2)
-        del self._outlet
+        """Stop looking for the stream."""
+        self._closed.set()
+        self._search.join()
+
+    def _keep_connected(self) -> None:
+        while not self._closed.wait(10 * _POLL_SECONDS):
+            if self._inlet is None:
+                found = load_lsl().resolve_streams(_GLANCE_SECONDS)
+                found = [one for one in found if one.name == self.name]
+                here = socket.gethostname()
+                found = [one for one in found if self._anywhere or one.hostname == here]
+                if len(found) == 1:  # of two, either could be another user's
+                    with suppress(ConnectionError):
+                        self._inlet = _Inlet(found[0])
+            elif self._inlet.is_lost and self._inlet.reconnect(_GLANCE_SECONDS):
+                self._say(f"The marker stream {self.name!r} is back.")
 
 
 class LslStream:
     """An amplifier's stream as packets in volts. It finds a lost stream again.
 
     Each marker of the stream ``markers`` is a trial's onset, or only ``onset_texts``.
+    Without it, any markers of ``overheard`` or of this computer's ``present`` are
+    passed on, and start no trial. The packets end when ``present`` does.
     """
 
     def __init__(
@@ -80,34 +166,61 @@ class LslStream:
         say: Messenger,
         markers: str | None = None,
         onset_texts: Collection[str] | None = None,
+        overheard: str | None = None,
+        on_loss: Messenger | None = None,
     ) -> None:
-        self._say, self._onset_texts = say, onset_texts
-        self._markers = None
-        if markers is not None:
-            self._markers = _Inlet(_find(markers, timeout, sampled=False))
+        self._say, self._onset_texts = say, onset_texts if markers else ()
+        self._on_loss = on_loss
+        found = markers and _find(markers, timeout, sampled=False)
         self._samples = _Inlet(_find(name, timeout, sampled=True))
         self.name = self._samples.name
         self.info, self._gains = _describe(self._samples.description)
+        # In a class, every computer has a stream of the usual name.
+        wanted, anywhere = markers or overheard or TRIALS_STREAM, overheard is not None
+        self._markers = MarkerInlet(wanted, say, found, anywhere)
+
+    def close(self) -> None:
+        """Stop listening for markers."""
+        self._markers.close()
 
     def __iter__(self) -> Iterator[Packet]:
         clock, inlet = SampleClock(self.info["sfreq"]), self._samples
-        held = np.empty((len(self._gains), 0))  # until the clock has judged them
-        heard, reason, marked = time.monotonic(), "A gap", []
+        roles = roles_by_heading(self.info["ch_names"])
+        counters = [column for column, role in roles.items() if role == "counter"]
+        counter = SampleCounter(clock.sfreq)
+        # Until the clock has judged them; a last row tells the lost from the real ones.
+        held = np.empty((len(self._gains) + 1, 0))
+        marked: list[tuple[float, str]] = []
+        heard, reason, latest, end = time.monotonic(), "A gap", -np.inf, np.inf
         while True:
-            marked += self._marker_stamps()
+            marked += self._markers.pull()
+            end = min([end, *(at for at, text in marked if text == SESSION_END)])
             samples, stamps = inlet.pull()
             silence = time.monotonic() - heard
+            is_lost = not len(stamps) and (inlet.is_lost or silence > SILENCE_SECONDS)
+            runs = []
             if len(stamps):
-                heard = time.monotonic()
-                held = np.hstack([held, (samples * self._gains).T])
-                runs = clock.push(stamps)
-            else:
-                is_lost = inlet.is_lost or silence > SILENCE_SECONDS
-                runs = clock.flush() if is_lost else []
-            for n_missing, count in runs:
-                onsets = [clock.seconds(stamp) for stamp in marked]
-                yield Packet(held[:, :count], n_missing, reason, onsets)
+                heard, latest = time.monotonic(), float(stamps[-1])
+                steps = np.ones(len(stamps), int)
+                if counters:
+                    steps = counter.steps(samples[:, counters[0]])
+                data, stamps = _in_place(
+                    samples * self._gains, stamps, steps, clock.sfreq
+                )
+                held = np.hstack([held, data])
+                runs = clock.push(stamps) if len(stamps) else []
+            is_over = latest >= end or (is_lost and end < np.inf)
+            if is_lost or is_over:
+                runs += clock.flush()
+            for n_missing, count in runs + [(0, 0)] * is_over:
+                markers = [(clock.seconds(stamp), text) for stamp, text in marked]
+                onsets = [at for at, text in markers if self._starts_a_trial(text)]
+                yield from _split(
+                    Packet(held[:, :count], n_missing, reason, onsets, markers)
+                )
                 held, reason, marked = held[:, count:], "A gap", []
+            if is_over:
+                return
             if len(stamps):
                 continue
             if not is_lost:
@@ -115,6 +228,8 @@ class LslStream:
                 continue
             if reason == "A gap":
                 reason = "The stream is back after a gap"
+                if self._on_loss is not None:
+                    self._on_loss("the stream is lost")
                 self._say(
                     f"The stream {self.name!r} is lost after "
                     f"{clock.n_samples / clock.sfreq:.2f} s. Waiting for it."
@@ -124,19 +239,9 @@ class LslStream:
                 self._check_unchanged()
                 heard = time.monotonic()
 
-    def _marker_stamps(self) -> list[float]:
-        inlet, wanted = self._markers, self._onset_texts
-        if inlet is None:
-            return []
-        if inlet.is_lost and inlet.reconnect(10 * _POLL_SECONDS):
-            self._say(f"The marker stream {inlet.name!r} is back.")
-        was_lost = inlet.is_lost
-        samples, stamps = inlet.pull()
-        if inlet.is_lost and not was_lost:
-            self._say(f"The marker stream {inlet.name!r} is lost. Waiting for it.")
-        texts = [s[0] if isinstance(s[0], str) else f"{s[0]:.10g}" for s in samples]
-        pairs = zip(texts, stamps.tolist(), strict=True)
-        return [stamp for text, stamp in pairs if wanted is None or text in wanted]
+    def _starts_a_trial(self, text: str) -> bool:
+        wanted = self._onset_texts
+        return not is_notice(text) if wanted is None else text in wanted
 
     def _check_unchanged(self) -> None:
         info, self._gains = _describe(self._samples.description)
@@ -147,6 +252,28 @@ class LslStream:
                 f"{listing(now[0])} at {now[1]:g} Hz; it had {listing(was[0])} at "
                 f"{was[1]:g} Hz. Start again."
             )
+
+
+def _in_place(
+    samples: Array, stamps: Array, steps: Array, sfreq: float
+) -> tuple[Array, Array]:
+    """Return (channels + 1, samples) and their stamps, with stand-ins for lost ones.
+
+    The last row is 0, but in a stand-in it counts the samples to the next real one.
+    """
+    ahead = np.repeat(steps.cumsum(), steps) - 1 - np.arange(steps.sum())
+    data = np.vstack([samples.repeat(steps, axis=0).T, ahead])
+    return data, stamps.repeat(steps) - ahead / sfreq
+
+
+def _split(packet: Packet) -> Iterator[Packet]:
+    """Turn the stand-ins of ``_in_place`` into gaps."""
+    data, is_lost = packet.data[:-1], packet.data[-1] > 0
+    edges = [0, *np.flatnonzero(np.diff(is_lost, prepend=False, append=False))]
+    edges.append(len(is_lost))
+    yield replace(packet, data=data[:, : edges[1]])
+    for lost, start, stop in zip(edges[1::2], edges[2::2], edges[3::2], strict=False):
+        yield Packet(data[:, start:stop], int(start - lost), "A gap in the counter")
 
 
 class _Inlet:
@@ -166,7 +293,8 @@ class _Inlet:
     def pull(self) -> tuple[Any, Any]:
         try:
             if not self.is_lost:
-                return self._inlet.pull_chunk()
+                samples, stamps = self._inlet.pull_chunk()
+                return samples, stamps - self._delay
         except (RuntimeError, TimeoutError):
             self.is_lost = True
         return [], np.empty(0)
@@ -193,6 +321,7 @@ class _Inlet:
         inlet.time_correction(_OPEN_SECONDS)  # else the first pull waits for it
         inlet.open_stream(_OPEN_SECONDS)
         self.description = inlet.get_sinfo(_OPEN_SECONDS)
+        self._delay = _stated_delay(self.description)
         self._inlet, self.is_lost = inlet, False
 
 
@@ -225,27 +354,68 @@ def _find(name: str | None, timeout: float, sampled: bool) -> Any:
 
 
 def _describe(description: Any) -> tuple[mne.Info, Array]:
-    """Return a stream's ``mne.Info``, and the factors that turn it into volts."""
-    n_channels = description.n_channels
+    """Return a stream's ``mne.Info``, and the factors that turn it into volts.
 
-    def column(values: list[str | None] | None) -> list[str]:
-        stated = values if values and len(values) == n_channels else [""] * n_channels
-        return [(value or "").strip() for value in stated]
-
-    names = column(description.get_channel_names())
+    The channels get the names, types and positions that its XDF file would get.
+    """
+    labels, names = _stated(description, "label"), _stated(description, "name")
+    headings = [label or name for label, name in zip(labels, names, strict=True)]
     # As in MNE-LSL, a channel of no known type has the type of its stream.
-    default = _channel_type(description.stype or "")
-    types = [
-        _channel_type(k) or default for k in column(description.get_channel_types())
-    ]
-    info = mne.create_info(
-        [name or str(index) for index, name in enumerate(names)],
-        description.sfreq,
-        [kind or "eeg" for kind in types],
-        verbose="error",
-    )
-    units = column(description.get_channel_units())
-    return info, 10.0 ** np.array([_exponent(unit) for unit in units])
+    default = _channel_type(description.stype or "") or "eeg"
+    types = [_channel_type(k) or default for k in _stated(description, "type")]
+    for column, role in roles_by_heading(headings).items():
+        if types[column] == default:  # some programs call every channel EEG
+            types[column] = _channel_type(role) or "misc"
+    numbers = Counter[str]()
+    for column, kind in enumerate(types):
+        stem = {"stim": "marker", "misc": "aux"}.get(kind, "ch")
+        numbers[stem] += 1
+        number = "" if stem == "marker" else numbers[stem]
+        name = wanted = headings[column] or f"{stem}{number}"
+        copies = (f"{wanted}-{copy}" for copy in itertools.count(2))
+        while name in headings[:column]:
+            name = next(copies)
+        headings[column] = name
+    info = mne.create_info(headings, description.sfreq, types, verbose="error")
+    empty = mne.io.RawArray(np.zeros((len(types), 1)), info, verbose="error")
+    place_electrodes(empty)
+    exponents = [_exponent(unit) for unit in _stated(description, "unit")]
+    return empty.info, 10.0 ** np.array(exponents)
+
+
+def _stated(description: Any, field: str) -> list[str]:
+    """Return what a stream states of each channel, or empty texts."""
+    if field == "name":  # some programs write it in place of the label
+        channels = _xml(description).findall("desc/channels/channel")
+        values = [channel.findtext("name") for channel in channels]
+    else:
+        getter = f"get_channel_{'name' if field == 'label' else field}s"
+        values = getattr(description, getter)()
+    if len(values or ()) != description.n_channels:
+        return [""] * description.n_channels
+    return [" ".join((value or "").split()) for value in values]
+
+
+def _stated_delay(description: Any) -> float:
+    """Return the seconds by which a device says that its stamps are late."""
+    with suppress(ValueError):
+        stated = _xml(description).findtext("desc/synchronization/offset_mean")
+        if np.isfinite(delay := float(stated or 0)):
+            return delay
+    return 0.0
+
+
+def _xml(description: Any) -> ElementTree.Element:
+    with suppress(ElementTree.ParseError):
+        return ElementTree.fromstring(getattr(description, "as_xml", ""))
+    return ElementTree.Element("info")
+
+
+def _marker_text(sample: Any, names: list[str]) -> str:
+    """Return the marker's code: the channel that is named so, or else the first."""
+    coded = (k for k, name in enumerate(names) if re.search("value|code", name, re.I))
+    value = sample[next(coded, 0)]
+    return value if isinstance(value, str) else f"{value:.10g}"
 
 
 def _channel_type(stated: str) -> str | None:
@@ -297,6 +467,11 @@ def confine_lsl() -> Path:
     atexit.register(Path(name).unlink, missing_ok=True)
     os.environ["LSLAPICFG"] = name
     return Path(name)
+
+
+def is_lsl_configured() -> bool:
+    """Tell whether the user has named a configuration of LSL."""
+    return Path(os.environ.get("LSLAPICFG", "")).is_file()
 
 
 def load_lsl() -> Any:

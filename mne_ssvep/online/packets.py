@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
 
@@ -12,7 +12,7 @@ import mne
 import numpy as np
 
 from .._utils.types import Array
-from ..io.events import annotated_events
+from ..io.events import MISSING, annotated_events
 from .decisions import Decision
 
 
@@ -24,6 +24,7 @@ class Packet:
     n_missing: int = 0
     reason: str | None = None  # why they are missing, if that needs saying
     onsets: Sequence[float] = ()  # in seconds from the stream's first sample
+    markers: Sequence[tuple[float, str]] = ()  # all of them, with their times
 
     def __len__(self) -> int:
         return self.n_missing + self.data.shape[1]
@@ -41,13 +42,26 @@ def raw_packets(
     onsets: Sequence[float],
     size: int,
     reason: str | None = None,
+    markers: Sequence[tuple[float, str]] = (),
 ) -> Iterator[Packet]:
-    """Yield a recording without its bad spans; all markers come with the first."""
-    yield Packet(np.empty((len(raw.ch_names), 0)), onsets=onsets)
+    """Yield a recording without its bad spans; all markers come with the first.
+
+    Where a reader has filled a gap in single channels, they are NaN again.
+    """
+    notes, filled = raw.annotations, []
+    for index in np.flatnonzero(notes.description == MISSING):
+        span = (
+            notes.onset[index] - raw.first_time + np.array([0, notes.duration[index]])
+        )
+        rows = np.isin(raw.ch_names, notes.ch_names[index])
+        filled.append((rows, np.round(span * raw.info["sfreq"]).astype(int)))
+    yield Packet(np.empty((len(raw.ch_names), 0)), onsets=onsets, markers=markers)
     position, n_missing = 0, 0
     for start, stop in [*spans, (raw.n_times, raw.n_times)]:
         for first in range(position, start, size):
             data = raw.get_data(None, first, min(first + size, start), verbose="error")
+            for rows, span in filled:
+                data[rows, slice(*np.maximum(span - first, 0))] = np.nan
             yield Packet(data, n_missing, reason)
             n_missing = 0
         position, n_missing = stop, n_missing + stop - start
@@ -66,7 +80,7 @@ def limited(packets: Iterable[Packet], n_samples: int) -> Iterator[Packet]:
     """End the stream after this many samples, the missing ones included."""
     for packet in packets:
         kept = packet.data[:, : max(n_samples - packet.n_missing, 0)]
-        yield Packet(kept, packet.n_missing, packet.reason, packet.onsets)
+        yield replace(packet, data=kept)
         n_samples -= len(packet)
         if n_samples <= 0:
             return
@@ -107,7 +121,9 @@ def bad_spans(raw: mne.io.BaseRaw, ch_names: Collection[str]) -> list[tuple[int,
     spans: list[tuple[int, int]] = []
     marks, sfreq = annotated_events(raw), raw.info["sfreq"]
     for index in np.flatnonzero(marks.unusable):  # sorted by onset
-        if set(raw.annotations.ch_names[index] or ch_names) & set(ch_names):
+        named = raw.annotations.ch_names[index]
+        is_filled = bool(named) and marks.names[index] == MISSING
+        if set(named or ch_names) & set(ch_names) and not is_filled:
             onset = marks.onsets[index]
             start = max(round(onset * sfreq), 0)
             stop = max(round((onset + marks.durations[index]) * sfreq), start + 1)

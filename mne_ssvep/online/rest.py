@@ -9,18 +9,22 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.base import clone
 
+from .._inputs.channels import DATA_TYPES
 from .._inputs.source import Source
 from .._inputs.stimuli import Stimuli
 from .._utils.checks import check_number
 from .._utils.errors import UnsuitableDataError
+from .._utils.log import gather_warnings
 from .._utils.types import Array
 from ..decoders.base import Decoder
 from .artifacts import outlier_samples
 from .buffer import check_chunk, find_stream_channels
+from .electrodes import mend_stretch
 
 BASELINE_SECONDS = 1.0
 MIN_WINDOWS = 3  # end to end, for a threshold
 MAX_EPOCHS = 400
+_OVERLAP = 5  # scored windows that cover each sample
 
 
 def rest_samples(rest: Any, info: mne.Info) -> Array:
@@ -40,10 +44,10 @@ def cut_epochs(
 ) -> Source:
     """Cut a stretch into epochs with a baseline, and leave out the damaged ones.
 
-    Those with a large burst go too, if any others remain. About ``overlap`` windows
-    cover each sample.
+    Those with a large burst go too, if any others remain. A failing electrode is
+    replaced, as on the stream. About ``overlap`` windows cover each sample.
     """
-    sfreq = info["sfreq"]
+    sfreq, data = info["sfreq"], _with_electrodes_mended(data, info)
     n_window = round((tmax - tmin) * sfreq)
     first = min(round(tmin * sfreq), 0) - round(BASELINE_SECONDS * sfreq)
     n_times = round(tmin * sfreq) + n_window - first
@@ -64,6 +68,15 @@ def cut_epochs(
     starts = calm if calm.size else starts
     epochs = sliding_window_view(data, n_times, axis=1)[:, starts].swapaxes(0, 1)
     return Source([epochs], sfreq, first / sfreq, n_times, info["ch_names"], info)
+
+
+def _with_electrodes_mended(data: Array, info: mne.Info) -> Array:
+    data, names = data.astype(float), np.array(info["ch_names"])
+    kinds = np.where(np.isin(names, info["bads"]), "", info.get_channel_types())
+    for kind in set(DATA_TYPES).intersection(kinds):
+        rows = kinds == kind
+        data[rows] = mend_stretch(data[rows], names[rows].tolist(), info["sfreq"])
+    return data
 
 
 def _avoiding(bad: Array, starts: Array, n_times: int) -> Array:
@@ -137,26 +150,46 @@ def shortest_rest(tmin: float, tmax: float) -> float:
     return BASELINE_SECONDS + abs(tmin) + MIN_WINDOWS * (tmax - tmin)
 
 
-def idle_thresholds(
-    decoder: Decoder, data: Array, info: mne.Info, alpha: float
-) -> Array:
-    """Return a threshold for each stimulus that this share of rest's windows pass.
+def rest_scores(decoder: Decoder, data: Array, info: mne.Info) -> tuple[Array, float]:
+    """Return the scores of rest's windows, and the share of each that is new.
 
-    Each is the same number of standard deviations above the stimulus's mean score at
-    rest, as noise favours some frequencies.
+    A noise model explains the samples that it was fitted to better than later ones. So
+    each half is scored by a model of the other, where the halves are long enough.
     """
-    layout, n_stimuli = decoder.layout_, len(decoder.stimuli_)
+    layout, channels = decoder.layout_, find_stream_channels(decoder, info)
     window = layout.tmin, layout.tmin + layout.duration
-    needed, data = shortest_rest(*window), data[find_stream_channels(decoder, info)]
-    usable = np.isfinite(data).all(axis=0).sum()
+    needed = shortest_rest(*window)
+    usable = np.count_nonzero(np.isfinite(data[channels]).mean(axis=0) >= 0.5)
     if usable < round(needed * layout.sfreq):
         raise UnsuitableDataError(
             f"The idle threshold needs at least {needed:.3g} s of rest for windows of "
             f"{layout.duration:g} s, and got {usable / layout.sfreq:.3g} s."
         )
+    parts = [(decoder, data)]
+    has_noise_model = decoder.learning == "none" and decoder.noise_ is not None
+    if has_noise_model and usable >= 2 * needed * layout.sfreq:
+        present = np.isfinite(data[channels]).mean(axis=0) >= 0.5
+        halves = np.split(data, [np.flatnonzero(present)[usable // 2]], axis=1)
+        with gather_warnings():  # the fit to all of it has said it all
+            others = [fit_to_rest(decoder, half, info) for half in halves[::-1]]
+        parts = list(zip(others, halves, strict=True))
     picked = mne.create_info(list(layout.ch_names), layout.sfreq, "eeg")
-    epochs = cut_epochs(data, picked, *window, overlap=10)
-    scores = decoder.class_scores(epochs)[:, :n_stimuli]
+    scores = np.vstack(
+        [
+            one.class_scores(cut_epochs(part[channels], picked, *window, _OVERLAP))
+            for one, part in parts
+        ]
+    )
+    share = max(1 / _OVERLAP, parts[0][1].shape[1] / MAX_EPOCHS / layout.n_samples)
+    return scores[:, : len(decoder.stimuli_)], share
+
+
+def idle_thresholds(scores: Array, alpha: float) -> Array:
+    """Return a threshold for each stimulus that this share of rest's windows pass.
+
+    Each is the same number of standard deviations above the stimulus's mean score at
+    rest, as noise favours some frequencies.
+    """
     mean, spread = scores.mean(axis=0), scores.std(axis=0) + 1e-300
     winners = ((scores - mean) / spread)[np.arange(len(scores)), scores.argmax(axis=1)]
     return mean + spread * np.quantile(winners, 1 - alpha)

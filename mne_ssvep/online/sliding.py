@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, Self
 
@@ -16,10 +15,11 @@ from .._inputs.recording import BATCH_VALUES
 from .._utils.checks import check_count, check_number
 from .._utils.types import Array
 from ..decoders.base import Decoder
-from .buffer import Messenger, StreamBuffer
+from .buffer import Messenger, StreamBuffer, Window
 from .decisions import IDLE, Decision, make_decision
-from .learning import Learner, can_start_unfitted, laid_out, lead_samples
-from .rest import cut_epochs, fit_to_rest, idle_thresholds, rest_samples
+from .learning import Learner, Schedule, can_start_unfitted, laid_out, lead_samples
+from .rest import cut_epochs, fit_to_rest, idle_thresholds, rest_samples, rest_scores
+from .selection import CusumSelector, DwellSelector, surrogate_scores
 
 
 class SlidingDecoder:
@@ -28,6 +28,7 @@ class SlidingDecoder:
     The buffer is the decoder's window, ``tmax − tmin`` long, and moves on by ``step``:
     the N and T of Abu-Alqumsan and Peer. The scores are those of ``transform`` on the
     same window with the same samples before it, however the stream is cut into chunks.
+    Only a failing electrode makes them differ: it is named, and left out.
 
     Parameters
     ----------
@@ -39,6 +40,10 @@ class SlidingDecoder:
         The stream's channels and rate. Channels are matched by name.
     step : float
         The seconds between decisions, rounded to whole samples.
+    false_per_minute : float | None
+        The rate of false selections to allow at rest, in place of ``dwell`` and
+        ``threshold``. A stimulus is then selected as early as that rate allows. It
+        works with any decoder, by how the unattended stimuli score on this stream.
     dwell : int
         How many windows in a row a stimulus must win. Until then the state is idle.
     refractory : float
@@ -60,6 +65,9 @@ class SlidingDecoder:
     on_message : callable | None
         Gets a sentence when the data turn bad, and when they are good again. ``None``
         logs it as a warning of MNE's.
+    background : bool
+        Whether ``learn`` works in a thread, so that it never delays a decision. What
+        was learned is then used once it is ready, which depends on the machine.
 
     Attributes
     ----------
@@ -94,6 +102,7 @@ class SlidingDecoder:
         info: mne.Info,
         *,
         step: float = 0.1,
+        false_per_minute: float | None = None,
         dwell: int = 1,
         refractory: float = 0.0,
         threshold: ArrayLike | None = None,
@@ -101,6 +110,7 @@ class SlidingDecoder:
         markers: bool = False,
         learn: bool = False,
         on_message: Messenger | None = None,
+        background: bool | Schedule = False,
     ) -> None:
         if not isinstance(decoder, Decoder):
             raise TypeError(
@@ -111,6 +121,12 @@ class SlidingDecoder:
             raise ValueError("Give threshold, or rest to learn it from, but not both.")
         if learn:
             _check_learning(decoder, markers)
+        elif background:
+            raise ValueError(
+                "background=True says where to learn, and needs learn=True."
+            )
+        if false_per_minute is not None:
+            _check_rate(false_per_minute, dwell, threshold, markers)
         if unfitted := can_start_unfitted(decoder, learn):
             decoder = laid_out(decoder, info)
         elif learn:
@@ -125,7 +141,9 @@ class SlidingDecoder:
         self.decoder, self._info = decoder, info
         self._learns, n_lead = learn, lead_samples(decoder) * (learn or unfitted)
         self._buffer = StreamBuffer(decoder, info, markers, on_message, n_lead)
-        self._learner = Learner(self._buffer, info, n_lead, [decoder] * unfitted)
+        self._learner = Learner(
+            self._buffer, info, n_lead, [decoder] * unfitted, background
+        )
         self.ch_names = [info["ch_names"][index] for index in self._buffer.channels]
         sfreq = decoder.layout_.sfreq
         self._n_step = round(check_number(step, "step", above=0) * sfreq)
@@ -141,9 +159,14 @@ class SlidingDecoder:
                 f"dwell={dwell} counts sliding windows, but with markers each trial "
                 "has one window. Leave dwell out."
             )
-        self._selector = Selector(dwell, round(refractory * sfreq))
+        n_deaf = round(refractory * sfreq)
+        self._selector: DwellSelector | CusumSelector = DwellSelector(dwell, n_deaf)
+        if false_per_minute is not None:
+            lengths = decoder.layout_.n_samples, self._n_step, n_deaf
+            rate = false_per_minute / 60 / sfreq
+            self._selector = CusumSelector(len(decoder.stimuli_), rate, *lengths)
         self._thresholds = self._checked_thresholds(threshold)
-        self._next_start = 0
+        self._overrules_rest, self._next_start = threshold is not None, 0
         if rest is not None:
             self.learn_rest(rest)
 
@@ -153,6 +176,11 @@ class SlidingDecoder:
         if self._thresholds is None:
             return None
         return self.decoder.stimulus_columns(self._thresholds[np.newaxis])[0]
+
+    @property
+    def fault(self) -> str | None:
+        """Why the stream gives no decisions at present, or ``None`` if it is good."""
+        return self._buffer.fault
 
     def push(self, chunk: ArrayLike, onsets: ArrayLike | None = None) -> list[Decision]:
         """Take the next samples, and return the decisions that are now due.
@@ -168,8 +196,8 @@ class SlidingDecoder:
         Returns
         -------
         decisions : list of Decision
-            The first comes when one window is full. A window that holds NaN, infinity
-            or a gap, or is flat, gives none.
+            The first comes when one window is full. A window gives none if it holds a
+            gap, or if most channels are flat or hold NaN or infinity.
         """
         decisions = []
         self._learner.use_the_pause()
@@ -200,6 +228,8 @@ class SlidingDecoder:
 
         A copy of a training-free decoder is fitted to it, which renews any noise model.
         A decoder that has learned the response stays, and gets only the threshold.
+        That adds to a decoder's own model of rest. With ``false_per_minute`` there is
+        no threshold, and the rule starts from the scores of this stretch.
 
         Parameters
         ----------
@@ -221,7 +251,14 @@ class SlidingDecoder:
             window = layout.tmin, layout.tmin + layout.duration
             self._learner.start(self.decoder, cut_epochs(data, self._info, *window))
         decoder = fit_to_rest(self.decoder, data, self._info)
-        self._thresholds = idle_thresholds(decoder, data, self._info, alpha)
+        scores, share = rest_scores(decoder, data, self._info)
+        if isinstance(self._selector, CusumSelector):
+            self._selector.null.restart(scores, share)
+        else:
+            self._thresholds, self._overrules_rest = (
+                idle_thresholds(scores, alpha),
+                False,
+            )
         self.decoder = decoder
         return self
 
@@ -253,29 +290,29 @@ class SlidingDecoder:
 
     def _decide(self, starts: list[int]) -> list[Decision]:
         buffer, n_samples = self._buffer, self._buffer.layout.n_samples
-        sound = [start for start in starts if buffer.is_sound(start, start + n_samples)]
+        windows = [buffer.window(start, start + n_samples) for start in starts]
+        sound = [window for window in windows if window is not None]
         if sound:
             self._learner.prepare(self.decoder, sound[0])
-        scores = dict(zip(sound, self._scores(sound), strict=True))
-        decisions = []
-        for start in starts:
-            if buffer.markers or start not in scores:
+        rows, decisions = iter(self._scores(sound)), []
+        for window in windows:
+            if buffer.markers or window is None:
                 self._selector.interrupt()
-            if start in scores:
-                stop, row = start + n_samples, scores[start]
-                state = self._selector.update(stop, self._winner(row))
-                artifact = buffer.artifact(start, stop)
+            if window is not None:
+                row, artifact = next(rows), buffer.artifact(window)
+                state = self._select(window, row, trusted=artifact != "outlier")
                 decisions.append(
-                    make_decision(self.decoder, stop, row, *state, artifact)
+                    make_decision(self.decoder, window, row, *state, artifact)
                 )
                 if self._learns and artifact != "outlier":
-                    self._learner.keep([self.decoder], start, stop)
+                    self._learner.keep([self.decoder], window)
         return decisions
 
-    def _scores(self, starts: list[int]) -> list[Array]:
+    def _scores(self, windows: list[Window]) -> list[Array]:
         """Score windows together where they have the same length of history."""
         decoder, buffer, rows = self.decoder, self._buffer, []
-        for n_history, group in groupby(starts, lambda at: buffer.history(decoder, at)):
+        groups = groupby(windows, lambda window: buffer.history(decoder, window.start))
+        for n_history, group in groups:
             alike = list(group)
             width = max(n_history + buffer.layout.n_samples, decoder.batch_width)
             size = max(BATCH_VALUES // (len(buffer.channels) * width), 1)
@@ -284,13 +321,36 @@ class SlidingDecoder:
                 rows += list(decoder.score_trials(trials))
         return rows
 
+    def _select(self, window: Window, scores: Array, trusted: bool) -> tuple[int, bool]:
+        decoder, selector = self.decoder, self._selector
+        if isinstance(selector, DwellSelector):
+            return selector.update(window.stop, self._winner(scores))
+        flickers = scores[: len(decoder.stimuli_)]
+        if selector.null.is_empty:
+            trials, winner = self._buffer.trials(decoder, [window]), flickers.argmax()
+            selector.null.assume(surrogate_scores(decoder, trials, int(winner)))
+        return selector.update(window.stop, flickers, trusted)
+
     def _winner(self, scores: Array) -> int:
         n_stimuli = len(self.decoder.stimuli_)
-        if self._thresholds is None:
-            best = int(scores.argmax())
-            return best if best < n_stimuli else IDLE
-        best = int(scores[:n_stimuli].argmax())
-        return best if scores[best] > self._thresholds[best] else IDLE
+        best = int(scores[: n_stimuli if self._overrules_rest else None].argmax())
+        if best == n_stimuli:
+            return IDLE
+        passes = self._thresholds is None or scores[best] > self._thresholds[best]
+        return best if passes else IDLE
+
+
+def _check_rate(rate: float, dwell: int, threshold: Any, markers: bool) -> None:
+    check_number(rate, "false_per_minute", above=0)
+    if dwell != 1 or threshold is not None:
+        raise ValueError(
+            "false_per_minute takes the place of dwell and threshold; leave them out."
+        )
+    if markers:
+        raise ValueError(
+            "false_per_minute is for a sliding window, but with markers each trial has "
+            "one window. Leave it out, or use a decoder that is blind to phase."
+        )
 
 
 def _check_learning(decoder: Decoder, markers: bool) -> None:
@@ -303,31 +363,3 @@ def _check_learning(decoder: Decoder, markers: bool) -> None:
         raise ValueError(
             "learn=True needs markers=True, as only markers say where a trial is."
         )
-
-
-@dataclass
-class Selector:
-    """Lets a stimulus through once it has won ``dwell`` windows in a row."""
-
-    dwell: int
-    refractory: int  # samples after a selection in which no window counts
-    _leader: int = IDLE
-    _wins: int = 0
-    _deaf_until: int = 0
-
-    def update(self, stop: int, winner: int) -> tuple[int, bool]:
-        """Return the state after one more window, and whether it is a new selection."""
-        if stop < self._deaf_until:
-            winner = IDLE
-        self._wins = self._wins + 1 if winner == self._leader else 1
-        self._leader = winner
-        if winner == IDLE or self._wins < self.dwell:
-            return IDLE, False
-        selected = self._wins == self.dwell
-        if selected:
-            self._deaf_until = stop + self.refractory
-        return winner, selected
-
-    def interrupt(self) -> None:
-        """Start the count again, as a window is missing."""
-        self._leader, self._wins = IDLE, 0

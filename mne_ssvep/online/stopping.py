@@ -27,10 +27,9 @@ from ..decoders.base import Decoder
 from ..decoders.labelling import accuracy
 from ..decoders.priors import without_prior_eeg
 from .buffer import Messenger, StreamBuffer, require_markers
-from .decisions import Decision
-from .learning import Learner, can_start_unfitted, lead_samples
+from .decisions import IDLE, Decision, make_decision
+from .learning import Learner, Schedule, can_start_unfitted, lead_samples
 from .stages import Stage, fit_stages, unfitted_stages
-from .trial_loop import TrialLoop
 
 
 @stored_as("DynamicStopping")
@@ -105,6 +104,11 @@ class DynamicStopping(ClassifierMixin, BaseEstimator):
         """
         self._longest()
         return self._record.threshold(self._checked_error_rate())
+
+    @property
+    def fault(self) -> str | None:
+        """Why the stream gives no decisions at present, or ``None`` if it is good."""
+        return None if self._loop is None else self._loop.buffer.fault
 
     @fill_doc
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -244,6 +248,7 @@ class DynamicStopping(ClassifierMixin, BaseEstimator):
         markers: bool = False,
         learn: bool = True,
         on_message: Messenger | None = None,
+        background: bool | Schedule = False,
     ) -> Self:
         """Begin a stream for :meth:`push`, at time 0.
 
@@ -260,8 +265,11 @@ class DynamicStopping(ClassifierMixin, BaseEstimator):
             phase of the stimulus needs markers.
         learn : bool
             Whether a decoder with ``partial_fit`` goes on learning between trials.
-            ``decoders_`` change then, up to the length at which each trial stopped.
+            ``decoders_`` change then, up to the length at which each trial stopped;
+            after each trial, the two with the most trials waiting learn from them.
         on_message : callable | None
+            As for :class:`SlidingDecoder`.
+        background : bool
             As for :class:`SlidingDecoder`.
 
         Returns
@@ -282,7 +290,8 @@ class DynamicStopping(ClassifierMixin, BaseEstimator):
             require_markers(stage.decoder, markers)
         n_lead *= learns or unfitted
         buffer = StreamBuffer(stages[-1].decoder, info, markers, on_message, n_lead)
-        learner = Learner(buffer, info, n_lead, [s.decoder for s in stages if unfitted])
+        to_start = [stage.decoder for stage in stages if unfitted]
+        learner = Learner(buffer, info, n_lead, to_start, background)
         self._loop = TrialLoop(stages, threshold, buffer, learner, learns)
         return self
 
@@ -369,6 +378,69 @@ class DynamicStopping(ClassifierMixin, BaseEstimator):
             self.start()
         assert self._loop is not None
         return self._loop
+
+
+class TrialLoop:
+    """Decides each trial at the first stage that is sure enough."""
+
+    def __init__(
+        self,
+        stages: list[Stage],
+        threshold: float,
+        buffer: StreamBuffer,
+        learner: Learner,
+        learns: bool,
+    ) -> None:
+        self._stages, self._threshold, self._learns = stages, threshold, learns
+        self.buffer, self.learner = buffer, learner
+        self._n_pause = max(round(buffer.layout.tmin * buffer.layout.sfreq), 0)
+        self._passed: dict[int, int] = {}  # how many stages, by each window's start
+        if not buffer.markers:
+            buffer.starts.append(self._n_pause)
+
+    def push(self, chunk: Any, onsets: Any) -> list[Decision]:
+        """Return the decisions that these samples complete, in the order of time."""
+        decisions = []
+        self.learner.use_the_pause()
+        for _ in self.buffer.feed(chunk, onsets):
+            while self.buffer.starts:
+                start = min(self.buffer.starts, key=self._next_stop)
+                if self._next_stop(start) > self.buffer.end:
+                    break
+                decisions += self._advance(start)
+        return decisions
+
+    def _next_stop(self, start: int) -> int:
+        return start + self._stages[self._passed.get(start, 0)].n_samples
+
+    def _advance(self, start: int) -> list[Decision]:
+        """Take a trial through one more stage."""
+        index, stop = self._passed.get(start, 0), self._next_stop(start)
+        stage, decoder = self._stages[index], self._stages[index].decoder
+        if (window := self.buffer.window(start, stop)) is None:
+            self._close(start, stop)
+            return []
+        self.learner.prepare(decoder, window)
+        scores = decoder.score_trials(self.buffer.trials(decoder, [window]))
+        if stage is not self._stages[-1] and stage.confidence(scores) < self._threshold:
+            self._passed[start] = index + 1
+            return []
+        self._close(start, stop)
+        artifact = self.buffer.artifact(window)
+        if self._learns and artifact != "outlier":
+            # Only the stages that saw the trial: the flicker may end with the decision.
+            reached = [one.decoder for one in self._stages[: index + 1]]
+            self.learner.keep(reached, window)
+        best = int(scores.argmax())
+        stimulus = best if best < len(decoder.stimuli_) else IDLE
+        selected = stimulus != IDLE
+        return [make_decision(decoder, window, scores[0], stimulus, selected, artifact)]
+
+    def _close(self, start: int, stop: int) -> None:
+        self.buffer.starts.remove(start)
+        self._passed.pop(start, None)
+        if not self.buffer.markers:
+            self.buffer.starts.append(stop + self._n_pause)
 
 
 def _name_the_epoch(recording: Recording, epochs: Array) -> None:

@@ -4,6 +4,8 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from itertools import groupby
 
 import mne
 import numpy as np
@@ -14,9 +16,9 @@ from mne_ssvep import CCA, simulate_raw
 from mne_ssvep.commands import main
 from mne_ssvep.online import DynamicStopping, confine_lsl, decode_raw
 from tests.decoders.contract import FREQS, clean, make
+from tests.manual_files import WRITERS
 from tests.online.amplifier import Amplifier, local_lsl, unique, wait_until
 from tests.online.streams import SFREQ, flicker
-from tests.recordings import kalunga_files, load
 
 REPLAY = "online --replay a_raw.fif --speed inf --no-outlet"
 FLICKERS = "--freqs low=8 mid=11 high=15"
@@ -70,6 +72,9 @@ def test_replay_with_a_saved_decoder(tmp_path, capsys):
 @pytest.mark.parametrize(
     "options",
     [
+        "",
+        "--method CCA --false-per-minute 0.1",
+        "--rest 12",
         "--dwell 10",
         "--method cca --tmax 1 --rest 12 --dwell 8",
         "--markers --tmin 0.2",
@@ -128,12 +133,16 @@ def test_replay_keeps_the_pace_and_works_without_lsl(monkeypatch, capsys):
     assert "pip install" in err and "after 10 decisions" in err
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
-def test_ctrl_c_leaves_the_log_whole(tmp_path):
-    words = "-m mne_ssvep online --replay a_raw.fif --decoder cca.h5 --log a.jsonl"
+@pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_however_it_ends_the_log_and_the_record_are_whole(name, tmp_path):
+    options = "--decoder cca.h5 --step 0.05"
+    words = (
+        f"-m mne_ssvep {REPLAY} {options} --speed 4 --log a.jsonl --record b_raw.fif"
+    )
     log = tmp_path / "a.jsonl"
     with subprocess.Popen(
-        [sys.executable, *words.split(), "--step", "0.004", "--outlet", unique("out")],
+        [sys.executable, *words.split()],
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,
@@ -141,52 +150,27 @@ def test_ctrl_c_leaves_the_log_whole(tmp_path):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
-            wait_until(lambda: records(log))
-            process.send_signal(signal.SIGINT)
+            wait_until(lambda: any(record["time"] > 4 for record in records(log)))
+            process.send_signal(getattr(signal, name))
             err = process.communicate(timeout=30)[1]
         finally:
             process.kill()
-    assert process.returncode == 0 and "Ended after" in err and "Traceback" not in err
-    assert log.read_text().endswith("}\n") and records(log)[-1]["time"] < 25
-
-
-def test_a_real_recording_through_real_lsl(real_data, tmp_path):
-    raw = mne.io.read_raw_fif(kalunga_files()[2][0], verbose="error")
-    raw.crop(100, 160)
-    recording = load("kalunga", rest=True)[2]
-    decoder = mne_ssvep.HarmonicGLRT(**recording.settings(2)).fit(recording.epochs)
-    decoder.save("glrt.h5")
-    result = decode_raw(raw, decoder, step=0.5)
-    amplifier, outlet = Amplifier(raw.info), unique("decisions")
-    words = f"online --local --stream {amplifier.name} --decoder glrt.h5 --step 0.5"
-    lsl, markers = amplifier.lsl, []
-
-    def selections():
-        markers.extend(text for (text,) in listener.pull_chunk()[0])
-        return [text for text in markers if text != "rest"]
-
-    with ThreadPoolExecutor() as pool:
-        status = pool.submit(
-            run, f"{words} --duration 60 --log a.jsonl --outlet {outlet}"
-        )
-        try:
-            found = lsl.resolve_streams(30, name=outlet)[0]
-            listener = lsl.StreamInlet(found, recover=False)
-            listener.open_stream(10)
-            amplifier.send(raw.get_data(), 0, 60 * SFREQ - 2)
-            wait_until(lambda: selections() == result.selections["label"].tolist())
-        finally:  # the command ends with these samples, and its outlet with it
-            amplifier.send(raw.get_data(), 60 * SFREQ - 2, raw.n_times)
-        assert status.result(60) == 0
-    assert_same_decisions(records(tmp_path / "a.jsonl"), result)
-    assert len(result.selections) > 5
+    if name != "SIGKILL":
+        assert process.returncode == 0 and "Ended after" in err
+    assert log.read_text().endswith("}\n") and "Traceback" not in err
+    kept, raw = mne.io.read_raw_fif("b_raw.fif"), flicker()
+    assert records(log)[-1]["time"] - 0.3 < kept.times[-1] < 25
+    np.testing.assert_array_equal(kept.get_data(), raw.get_data(stop=kept.n_times))
+    first = raw.annotations.description[0]
+    assert kept.annotations.description[:2].tolist() == [first, f"decision.{first}"]
 
 
 def test_a_gap_nan_and_a_lost_stream(tmp_path):
     raw, log = flicker(), tmp_path / "a.jsonl"
     data, amplifier = raw.get_data(), Amplifier(raw.info)
-    data[0, 8 * SFREQ] = np.nan
+    data[:, 8 * SFREQ] = np.nan
     words = f"online --stream {amplifier.name} --decoder cca.h5 --step 0.25 --no-outlet"
+    words += " --dwell 1 --record b_raw.fif"
     with ThreadPoolExecutor() as pool:
         status = pool.submit(run, f"{words} --duration 20 --log a.jsonl")
         try:
@@ -211,8 +195,107 @@ def test_a_gap_nan_and_a_lost_stream(tmp_path):
     nearest = [abs(offline.times - record["time"]).argmin() for record in after]
     assert np.mean(offline.predicted[nearest] == [r["label"] for r in after]) >= 0.8
     said = [record["message"] for record in records(log, "message")]
+    said = [text for text in said if not text.startswith(("Nothing", "CCA has no"))]
     expected = ["2 samples", "good again", "NaN", "good again", "lost", "back", "good"]
     assert all(part in text for part, text in zip(expected, said, strict=True))
+    assert_replayed_alike("--decoder cca.h5 --step 0.25 --dwell 1", tmp_path)
+
+
+def assert_replayed_alike(options, folder):
+    """A replay of b_raw.fif gives the decisions of a.jsonl."""
+    assert run(f"{REPLAY} {options} --replay b_raw.fif --log b.jsonl") == 0
+    live, again = (records(folder / name) for name in ("a.jsonl", "b.jsonl"))
+    assert live
+    for one, other in zip(live, again, strict=True):
+        assert one == other | {"scores": pytest.approx(other["scores"], rel=1e-6)}
+
+
+def test_the_application_gets_idle_and_a_heartbeat():
+    raw, outlet = flicker(), unique("out")
+    amplifier, heard = Amplifier(raw.info), {"": [], "-state": []}
+    words = f"online --stream {amplifier.name} --decoder cca.h5 --outlet {outlet}"
+
+    def last_state():
+        for name, inlet in inlets.items():
+            with suppress(RuntimeError):  # the outlet is gone
+                heard[name] += [text for (text,) in inlet.pull_chunk()[0]]
+        return json.loads(heard["-state"][-1])["state"] if heard["-state"] else None
+
+    with ThreadPoolExecutor() as pool:
+        status, lsl = pool.submit(run, f"{words} --duration 9"), amplifier.lsl
+        try:
+            inlets = {
+                name: lsl.StreamInlet(lsl.resolve_streams(30, name=outlet + name)[0])
+                for name in heard
+            }
+            for inlet in inlets.values():
+                inlet.open_stream(10)
+            amplifier.send(raw.get_data(), 0, 4 * SFREQ)  # it stops in a trial
+            wait_until(lambda: last_state() == "fault" and len(heard[""]) > 1)
+            wait_until(lambda: last_state() and heard[""][-1] == "idle")
+            n_beats = len(heard["-state"])
+            wait_until(lambda: last_state() and len(heard["-state"]) > n_beats + 2)
+        finally:
+            amplifier.send(raw.get_data(), 4 * SFREQ, 9 * SFREQ)
+        wait_until(lambda: last_state() == "ended" and heard[""][-1] == "idle")
+        assert status.result(60) == 0
+    first, second = raw.annotations.description[:2]
+    changes = [label for label, _ in groupby(heard[""])]
+    assert changes[-4:] == [first, "idle", second, "idle"]
+    states = [json.loads(text) for text in heard["-state"]]
+    assert {k["label"] for k in states if k["state"] != "selected"} == {"idle"}
+    assert states[-1]["selections"] == 2
+
+
+def test_a_replay_learns_where_the_session_did(tmp_path, monkeypatch, capsys):
+    """The session's first update is held back until three trials are decided."""
+    make(mne_ssvep.HarmonicMixture).fit(clean()).as_prior().save("prior.h5")
+    options = f"{FLICKERS} --prior prior.h5 --markers --tmin 0.2 --tmax 1.7"
+    fit, log = mne_ssvep.HarmonicMixture.fit, tmp_path / "a.jsonl"
+
+    def slow_fit(decoder, epochs):
+        wait_until(lambda: len(records(log)) >= 3)
+        return fit(decoder, epochs)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(mne_ssvep.HarmonicMixture, "fit", slow_fit)
+        assert run(f"{REPLAY} {options} --speed 12 --record b_raw.fif --log {log}") == 0
+    notes = mne.io.read_raw_fif("b_raw.fif").annotations
+    updates = notes.onset[notes.description == "decoder.update"]
+    assert updates[0] > records(log)[2]["time"]
+    assert_replayed_alike(options, tmp_path)
+
+
+def test_it_says_when_it_falls_behind(capsys, monkeypatch):
+    monkeypatch.setattr("mne_ssvep.online.outputs.BEHIND_SECONDS", 0)
+    assert run(f"{REPLAY} --decoder cca.h5 --duration 3") == 0
+    assert "behind" not in capsys.readouterr().err
+    assert run(f"{REPLAY} --decoder cca.h5 --duration 3 --speed 1e6") == 0
+    assert capsys.readouterr().err.count("s behind the stream") == 1
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xdf"])
+def test_replay_reads_what_report_reads(suffix, tmp_path, capsys):
+    raw = simulate_raw(FREQS, n_trials=1, duration=3, baseline=8, snr=3, rng=0)
+    WRITERS[suffix](raw, tmp_path / f"a{suffix}")
+    assert run(f"{REPLAY} {FLICKERS} --replay a{suffix} --picks 5 Oz O2") == 0
+    assert capsys.readouterr().out.split()[2::6] == list(raw.annotations.description)
+
+
+def test_a_decoder_that_cannot_idle_says_so(capsys):
+    assert run(f"{REPLAY} --decoder cca.h5 --dwell 3 --duration 2") == 0
+    assert "CCA has no model of rest" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("name", "start"), [("a_raw.fif", 0), ("a.csv", 25)])
+def test_an_electrode_that_holds_nan(name, start, tmp_path, capsys):
+    raw = simulate_raw(FREQS, n_trials=1, duration=3, baseline=8, snr=3, rng=0)
+    raw["PO3", start * SFREQ :] = np.nan
+    WRITERS[(tmp_path / name).suffix](raw, tmp_path / name)
+    assert run(f"{REPLAY} {FLICKERS} --replay {name}") == 0
+    out, err = capsys.readouterr()
+    assert out.split()[2::6] == list(raw.annotations.description)
+    assert "'PO3' holds NaN" in err or "bad channels 'PO3'" in err
 
 
 def test_lsl_markers_drive_a_decoder_that_needs_the_phase(tmp_path):
@@ -267,6 +350,11 @@ def test_confining_too_late_is_refused(monkeypatch):
         ("--freqs 8 11 --markers", "--onsets"),
         ("--freqs 8 11 --markers name", "no name"),
         ("--freqs 8 11 --onsets go", "needs --markers"),
+        ("--freqs 8 11 --false-per-minute 0", "above 0"),
+        ("--freqs 8 11 --false-per-minute 1 --dwell 3", "cannot go with"),
+        ("--freqs 8 11 --record a.edf", "writes FIF"),
+        ("--freqs 8 11 --record a_raw.fif", "--overwrite"),
+        ("--freqs 8 11 --record a_raw.fif --overwrite", "choose another"),
         ("--freqs 8 11 --speed 0", "--speed"),
         ("--freqs 8 11 --step nan", "finite"),
         ("--freqs 8 11 --replay no_raw.fif", "no_raw.fif"),

@@ -12,7 +12,7 @@ import mne_ssvep
 from mne_ssvep import CCA, RPT
 from mne_ssvep.online import SlidingDecoder
 from mne_ssvep.online.decisions import IDLE
-from mne_ssvep.online.sliding import Selector
+from mne_ssvep.online.selection import DwellSelector
 from tests.decoders.contract import (
     FREQS,
     assert_same_scores,
@@ -106,7 +106,7 @@ def test_a_decoder_fitted_on_an_array_with_its_own_coding():
 
 def test_dwell_and_refractory_by_hand():
     def states(winners, dwell, refractory):
-        selector = Selector(dwell, refractory)
+        selector = DwellSelector(dwell, refractory)
         updates = [
             selector.update(stop, IDLE if name == "-" else ord(name))
             for stop, name in enumerate(winners)
@@ -219,7 +219,7 @@ def test_a_damaged_window_gives_no_decision(fault):
         live.skip(stop - start)
         found += push_all(live, data[:, stop:])
     else:
-        data[2, start:stop] = np.nan if fault == "NaN" else np.inf
+        data[2:, start:stop] = np.nan if fault == "NaN" else np.inf
         found = push_all(live, data)
     kept = [d for d in expected if not start < d.time * SFREQ < stop + SFREQ]
     np.testing.assert_array_equal(field(found, "time"), field(kept, "time"))

@@ -11,7 +11,6 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import cross_val_score
 
 import mne_ssvep
-from benchmarks.online import stopping_figures
 from mne_ssvep import CCA, TRCA, evaluate, read_decoder, simulate_epochs
 from mne_ssvep.online import DynamicStopping
 from mne_ssvep.online.evidence import (
@@ -34,7 +33,6 @@ from tests.decoders.contract import (
 )
 from tests.disturbances import with_wild_epochs
 from tests.online.streams import SFREQ, field, flicker, push_all
-from tests.recordings import load
 
 
 def glrt(freqs=FREQS, **settings):
@@ -215,14 +213,6 @@ def test_scores_are_trusted_as_far_as_they_are_borne_out():
     assert fit_temper(unrelated, beliefs, 0.7) < 0.01
 
 
-def test_the_mixture_is_not_sure_of_short_windows(real_data):
-    recording = load("nakanishi")[2]
-    mixture = mne_ssvep.HarmonicMixture(**recording.settings(1.0))
-    stopping = DynamicStopping(mixture, step=0.2)
-    labels, seconds = stopping.fit_predict_stop(recording.shuffled())
-    assert np.mean(labels != recording.truth) <= 0.1 and seconds.mean() < 0.9
-
-
 def test_rest_is_decided_at_the_end():
     freqs = FREQS | {"rest": None}
     epochs = simulate(freqs)
@@ -309,15 +299,6 @@ def test_the_mixture_learns_between_trials_what_it_would_offline():
     # The longer window, which no trial reached, has learned nothing.
     for live, expected in zip(stopping.decoders_, offline, strict=True):
         assert_same_scores(live.transform(weak()), expected.transform(weak()))
-
-
-@pytest.mark.parametrize(
-    ("name", "gain"), [("nakanishi", 1.15), ("kalunga", 1.15), ("muse", 0.95)]
-)
-def test_it_beats_the_best_fixed_window(real_data, name, gain):
-    default = DynamicStopping(CCA(FREQS))
-    (row,) = stopping_figures(name, "HarmonicGLRT", [default.error_rate], default.step)
-    assert row["gain"] >= gain
 
 
 @pytest.mark.parametrize(

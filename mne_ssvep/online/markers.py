@@ -1,0 +1,21 @@
+"""The names by which ``present`` and ``online`` find and understand each other."""
+
+from __future__ import annotations
+
+DECISIONS_STREAM = "mne-ssvep"
+TRIALS_STREAM = "mne-ssvep-trials"
+
+# Besides these, each trial's marker is the label of its target.
+FLICKER_END = "flicker_end"
+DROPPED_FRAMES = "dropped_frames"
+SESSION_END = "session_end"
+
+
+def state_stream(decisions_stream: str) -> str:
+    """Return the name of the stream with the state and the heartbeat."""
+    return f"{decisions_stream}-state"
+
+
+def is_notice(text: str) -> bool:
+    """Tell whether a marker is one of those above, which start no trial."""
+    return text in (FLICKER_END, DROPPED_FRAMES, SESSION_END)

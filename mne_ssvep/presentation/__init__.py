@@ -1,0 +1,1 @@
+"""Show the flicker: the work of ``mne-ssvep present``."""
