@@ -13,7 +13,7 @@ import mne
 
 from .._inputs.montage import electrode_of
 from .._utils.checks import check_count, check_number, given, listing
-from .._utils.log import log_level
+from .._utils.log import log_level, warn
 from ..datasets import get_dataset
 from ..io.amplifiers.columns import ReadOptions
 from ..io.design import Design
@@ -129,6 +129,11 @@ def _from_files(args: argparse.Namespace) -> Loaded:
     stimuli = stated_stimuli(args, event_id)
     design = _design(args, stimuli.get("freqs"), event_id)
     cut = cut_runs(runs, design)
+    if runs[0].is_array and "phases" in stimuli and args.onset is None:
+        warn(
+            "The phases are taken to hold at each trial's first sample. If the flicker "
+            "starts later, say when with --onset; --onset 0 confirms it."
+        )
     window = given(tmin=args.tmin, tmax=cut.tmax)
     arguments = (
         given(events=args.events and _one_or_all(args.events))

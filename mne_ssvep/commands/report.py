@@ -27,7 +27,7 @@ from ._options import (
     add_window_options,
     mains,
 )
-from ._reporting import check_report_path, say, write_report
+from ._reporting import check_report_path, say, say_wrapped, write_report
 
 if TYPE_CHECKING:
     import mne
@@ -274,6 +274,8 @@ def run(args: argparse.Namespace) -> None:
     if args.table is not None:
         write_table(_table(analysis, loaded.epochs), args.table, args.overwrite)
         say(f"Wrote {args.table}")
+    if args.photodiode is not None:
+        say_wrapped(note for note in loaded.origin.notes if "jitter" in note)
 
 
 def _files_in_options(args: argparse.Namespace) -> list[Path]:
