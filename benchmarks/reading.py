@@ -22,7 +22,7 @@ import pyxdf
 from benchmarks.speed.measure import Run, seconds, seconds_and_megabytes
 from benchmarks.tables import render_table, replace_table
 from mne_ssvep.io import read_raw
-from tests.io.amplifiers.writers import UNIX, arrivals, eeg
+from tests.io.files.writers import UNIX, arrivals, eeg
 from tests.io.xdf import eeg_stream, marker_stream, write_xdf
 
 PAGE = Path(__file__).parents[1] / "doc" / "formats.rst"

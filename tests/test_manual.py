@@ -24,7 +24,7 @@ RUN_ELSEWHERE = {
     "datasets.rst": "datasets/test_moabb_sets.py",
     "evaluation.rst": "evaluation/test_pages.py",
     "files.rst": "io/test_recordings.py",
-    "formats.rst": "io/amplifiers/test_layouts.py",
+    "formats.rst": "io/files/test_layouts.py",
     "online.rst": "online/test_pages.py",
     "report.rst": "report/test_assemble.py",
     "tagging.rst": "tagging/test_manual.py",

@@ -15,14 +15,14 @@ import numpy as np
 from .._inputs.stimuli import frequency_in_name
 from .._utils.log import gather_warnings
 from .._utils.types import Array
-from ..io.amplifiers.axes import UnknownAxesError, spelled_shape
-from ..io.amplifiers.columns import ReadOptions
-from ..io.design import SHORTEST_FLICKER, Design, Selection
 from ..io.events import natural_order
-from ..io.onsets import pulse_advice, pulses_per_trial
-from ..io.pooling import picks_of
+from ..io.files.axes import UnknownAxesError, spelled_shape
+from ..io.files.columns import ReadOptions
 from ..io.runs import Run, open_runs
-from ..io.selection import select_trials
+from ..io.trials.onsets import pulse_advice, pulses_per_trial
+from ..io.trials.pooling import picks_of
+from ..io.trials.rules import SHORTEST_FLICKER, Selection, TrialRules
+from ..io.trials.selection import select_trials
 from ..lines.mains import is_mains
 from ..lines.peaks import Spectrum, line_spectrum
 from ._advice import Rewording
@@ -225,7 +225,7 @@ def _trial_spans(
                 spans.setdefault(name, []).append(span)
         return spans, None, ""
     with gather_warnings():  # the report gives those that matter to it
-        selections = select_trials(runs, Design(conditions="all"), [])
+        selections = select_trials(runs, TrialRules(conditions="all"), [])
     selections = [k for k in selections if not k.is_whole_run]
     are_few = sum(len(k.events.names) for k in selections) < 2 * len(runs)
     if are_few and not any(frequency_in_name(n) for k in selections for n in k.classes):

@@ -15,11 +15,11 @@ from .._inputs.montage import electrode_of
 from .._utils.checks import check_count, check_number, given, listing
 from .._utils.log import log_level, warn
 from ..datasets import get_dataset
-from ..io.amplifiers.columns import ReadOptions
-from ..io.design import Design
-from ..io.recordings import cut_runs
+from ..io.files.columns import ReadOptions
 from ..io.runs import Run, all_events, open_runs
-from ..io.tables import typed_label
+from ..io.tables.cells import typed_label
+from ..io.trials.reading import cut_runs
+from ..io.trials.rules import TrialRules
 from ..report.analysis import Origin
 from ._advice import Rewording
 from ._options import (
@@ -155,14 +155,14 @@ def _from_files(args: argparse.Namespace) -> Loaded:
 
 def _design(
     args: argparse.Namespace, freqs: Any, event_id: Mapping[str, int]
-) -> Design:
+) -> TrialRules:
     conditions: Any = args.conditions and [
         typed_label(label, event_id) for label in args.conditions
     ]
     is_labelled = freqs is not None or args.file_freqs or args.order
     if (args.at or args.oddball) and not conditions and not is_labelled:
         conditions = "all"
-    return Design(
+    return TrialRules(
         freqs=freqs,
         file_freqs=parse_flickers(args.file_freqs, "--file-freqs"),
         order=parse_flickers(args.order, "--order"),

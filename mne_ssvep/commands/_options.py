@@ -149,7 +149,7 @@ def stated_stimuli(
     args: argparse.Namespace, event_id: Mapping[str, int]
 ) -> dict[str, Any]:
     """Return ``freqs`` and ``phases``, as far as the options give them."""
-    from ..io.stimulus_table import read_stimuli
+    from ..io.tables.stimuli import read_stimuli
 
     if args.stimuli is None:
         freqs = parse_freqs(args.freqs, event_id)
@@ -198,7 +198,7 @@ def read_priors(paths: Sequence[Path]) -> list[Any]:
 
 def parse_phases(words: Sequence[str] | None, event_names: Any = ()) -> Any:
     """Turn ``--phases`` into ``phases``, in radians; each states its unit."""
-    from ..io.stimulus_table import typed_phase
+    from ..io.tables.stimuli import typed_phase
 
     if words is None:
         return None
@@ -216,7 +216,7 @@ def progress(message: str) -> None:
 def _pairs(
     words: Sequence[str], event_names: Any, option: str, what: str
 ) -> dict[Any, str]:
-    from ..io.tables import typed_label
+    from ..io.tables.cells import typed_label
 
     pairs: dict[Any, str] = {}
     for word in words:

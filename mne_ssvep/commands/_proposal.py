@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from .._inputs.stimuli import frequency_in_name, is_rest
 from .._utils.checks import listing
-from ..io.design import Design
-from ..io.run_labels import run_labels
 from ..io.runs import Run
+from ..io.trials.rules import TrialRules
+from ..io.trials.run_labels import run_labels
 from ..lines.peaks import Spectrum
 
 _SAME_HZ = 0.06
@@ -63,7 +63,7 @@ def propose_by_file(
 ) -> Proposal:
     """Propose a frequency for each file, where there are no markers to go by."""
     pieces = ["--segment", "2"] if any(run.candidates for run in runs) else []
-    if run_labels(runs, Design(), []) is not None:
+    if run_labels(runs, TrialRules(), []) is not None:
         return Proposal(pieces, ["The files' names give the frequencies."])
     words = _own_frequencies(spectra)
     option = "--file-freqs" if len(runs) > 1 else "--freqs"

@@ -19,8 +19,8 @@ from .._utils.files import check_output
 from .._utils.log import log_level
 from ..decoders.base import Decoder
 from ..decoders.registry import decoder_class
-from ..io.amplifiers.columns import ReadOptions
-from ..io.stimulus_table import read_stimuli
+from ..io.files.columns import ReadOptions
+from ..io.tables.stimuli import read_stimuli
 from ..online.buffer import require_markers
 from ..online.learning import Schedule, laid_out
 from ..online.lsl import LslStream, MarkerOutlet, confine_lsl, is_lsl_configured

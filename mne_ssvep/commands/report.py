@@ -301,8 +301,8 @@ def _files_in_options(args: argparse.Namespace) -> list[Path]:
 
 def _check_outputs(args: argparse.Namespace) -> None:
     """Refuse, before the work starts, what cannot or must not be written."""
-    from ..io.bids import bids_root
     from ..io.export import check_table_path
+    from ..io.files.bids import bids_root
     from ..io.runs import recordings_in
 
     named = [*args.file, *(args.events or ()), args.stimuli, args.noise_cov]

@@ -16,11 +16,6 @@ import numpy as np
 from .._utils.checks import listing
 from .._utils.log import warn
 from .._utils.types import Array
-from .amplifiers.columns import ReadOptions
-from .amplifiers.mne_files import tidy_raw
-from .amplifiers.reading import read_recording, refuse_array_options
-from .bids import EXTENSIONS, bids_events_file, bids_root, find_bids_runs, read_bids
-from .event_table import read_events_file
 from .events import (
     MISSING,
     Events,
@@ -29,8 +24,19 @@ from .events import (
     natural_order,
     trigger_readings,
 )
-from .formats import header_file, is_interrupted_edf, neuracle_events
+from .files.bids import (
+    EXTENSIONS,
+    bids_events_file,
+    bids_root,
+    find_bids_runs,
+    read_bids,
+)
+from .files.columns import ReadOptions
+from .files.mne_formats import header_file, is_interrupted_edf, neuracle_events
+from .files.mne_raws import tidy_raw
+from .files.reading import read_recording, refuse_array_options
 from .markers import clock_advice
+from .tables.events import read_events_file
 
 PathLike: TypeAlias = str | os.PathLike[str]
 RunLike: TypeAlias = PathLike | mne.io.BaseRaw | mne.BaseEpochs

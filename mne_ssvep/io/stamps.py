@@ -1,4 +1,4 @@
-"""Time stamps show the order of the rows, their losses and the true sampling rate.
+"""Time stamps show the lost samples and the true sampling rate.
 
 The stamp of sample n is t₀ + n × period + delay. A computer stamps samples when they
 arrive: late, and often in bursts. A delay is made up by the next burst, whereas lost
@@ -17,12 +17,11 @@ from scipy.ndimage import minimum_filter1d
 
 from .._utils.types import Array
 
-_CATCH_UP_SECONDS = 5.0  # the longest delay that is not taken for a loss
+CATCH_UP_SECONDS = 5.0  # the longest delay that is not taken for a loss
 _PATIENCE_SECONDS = 0.1  # of later samples, before a delay counts as lasting
-_CLOCK_STEP_SECONDS = 0.05  # a shorter step back moves no marker by much
+CLOCK_STEP_SECONDS = 0.05  # a shorter step back moves no marker by much
 _KNOT_SECONDS = 4.0  # the clock's pace may wander over longer times
-_JITTER_ROWS = 64
-_TAKE_ROWS = 250  # more than a packet has
+JITTER_ROWS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +67,7 @@ def rough_period(stamps: Array) -> float:
     rising = _thinned(steps[steps > 0])
     longest = min(
         4 * np.quantile(rising, 0.998, method="lower"),
-        max(_CATCH_UP_SECONDS, 1000 * np.median(rising)),
+        max(CATCH_UP_SECONDS, 1000 * np.median(rising)),
     )
     period = float(steps[np.abs(steps) <= longest].mean())
     # Frequent pauses bias that mean, but not the typical stretch of 1000 steps.
@@ -78,90 +77,6 @@ def rough_period(stamps: Array) -> float:
         if typical > 0 and np.mean(np.abs(spans / typical - 1) < 0.01) > 0.5:
             return float(typical)
     return period
-
-
-def mended_stamps(stamps: Array) -> Array:
-    """Replace a few stamps that lie far from all others, as a glitch leaves them."""
-    firsts = np.r_[0, np.flatnonzero(np.abs(np.diff(stamps)) > _CATCH_UP_SECONDS) + 1]
-    if not 1 < len(firsts) < len(stamps) / _JITTER_ROWS:
-        return stamps
-    lengths = np.diff(firsts, append=len(stamps))
-    is_long = lengths > _JITTER_ROWS
-    sound = np.repeat(is_long, lengths)
-    times = np.r_[-np.inf, np.sort(stamps[sound]), np.inf]
-    after = np.searchsorted(times, stamps[~sound])
-    distances = np.minimum(
-        times[after] - stamps[~sound], stamps[~sound] - times[after - 1]
-    )
-    sound[~sound] = distances < _CATCH_UP_SECONDS  # it may be a packet that came late
-    rows = np.arange(len(stamps))
-    nearest = np.maximum.accumulate(np.where(sound, rows, sound.argmax()))
-    return stamps[nearest] + (rows - nearest) * rough_period(stamps[sound])
-
-
-def stamp_order(stamps: Array) -> Array:
-    """Return the rows in the order of time, but whole takes in the file's order."""
-    steps = np.diff(stamps)
-    leaps = np.flatnonzero(np.abs(steps) > _CATCH_UP_SECONDS) + 1
-    is_long = np.diff(leaps, prepend=0, append=len(stamps)) > _TAKE_ROWS
-    takes = np.union1d(leaps[is_long[:-1] & is_long[1:]], _steps_back(stamps))
-    firsts = [0, *takes.astype(int), len(stamps)]
-    return np.concatenate([a + _order(stamps[a:b]) for a, b in pairwise(firsts)])
-
-
-def _steps_back(stamps: Array) -> list[int]:
-    """Return the rows that go back to times which are taken, and not to a hole."""
-    rows = np.flatnonzero(np.diff(stamps) < -2 * _CLOCK_STEP_SECONDS) + 1
-    if not 0 < len(rows) < len(stamps) / _JITTER_ROWS:
-        return []
-    period, found = rough_period(stamps), []
-    for row in rows.tolist() if period > 0 else ():
-        start, step = stamps[row], stamps[row - 1] - stamps[row]
-        seconds = min(step, 1.0)
-        reach = round((min(step, 2 * _CATCH_UP_SECONDS) + 2) / period)
-        near = stamps[max(row - reach, 0) : row + reach]
-        if np.sum((near >= start) & (near < start + seconds)) > 1.5 * seconds / period:
-            found.append(row)
-    return found
-
-
-def _order(stamps: Array) -> Array:
-    """Return the order in which packets that came late fill the holes that they left.
-
-    Sorting alone would shuffle samples whose stamps jitter, or whose clock steps back.
-    """
-    rows, steps = np.arange(len(stamps)), np.diff(stamps)
-    if not (steps < 0).any():
-        return rows
-    ordered = np.argsort(stamps, kind="stable")
-    period = rough_period(stamps[ordered])
-    if not period > _rounding(stamps) / 2:  # such stamps are too coarse to tell
-        return rows
-    if _exact_period(np.diff(stamps[ordered]), None, 0.0) and np.mean(steps < 0) > 0.1:
-        return ordered
-    firsts = np.r_[0, _packet_edges(steps, period)]
-    keys = np.repeat(stamps[firsts], np.diff(firsts, append=len(stamps)))
-    order = np.argsort(keys, kind="stable")
-    usual = _usual_fall(stamps[order] - period * rows) + period / 2
-    # Each block is a stretch of rows that change places among themselves.
-    ends = np.r_[0, np.flatnonzero(np.maximum.accumulate(order) == rows) + 1]
-    for k in np.flatnonzero(np.diff(ends) > 1):
-        block, around = (
-            slice(*ends[k : k + 2]),
-            slice(max(ends[k] - 1, 0), ends[k + 1] + 1),
-        )
-        before, after = (
-            times - period * np.arange(len(times))
-            for times in (stamps[around], stamps[order[around]])
-        )
-        n_before, n_after = (
-            np.sum(np.abs(np.diff(k)) > usual) for k in (before, after)
-        )
-        fall = _falls(after, len(after)).max()
-        is_better = _falls(before, len(before)).max() > 2 * max(fall, usual)
-        if is_better and n_after < n_before and fall < 3 * usual - period:
-            rows[block] = order[block]
-    return rows
 
 
 def fit_stamps(
@@ -206,12 +121,12 @@ def _link(
     stamps: Array, numbers: Array, cycle: float | None, sfreq: float | None
 ) -> _Link | None:
     steps = np.diff(stamps) / np.diff(numbers)
-    rounding = _rounding(stamps)
-    exact = _exact_period(steps, sfreq, rounding)
+    rounding = stamp_rounding(stamps)
+    exact = exact_period(steps, sfreq, rounding)
     period = exact or rough_period(np.r_[0, np.cumsum(steps)])
     if not period > 0:
         return None
-    edges = _packet_edges(steps, period)
+    edges = packet_edges(steps, period)
     size = 1 if exact or cycle or rounding > period else _packet_size(edges)
     period = _packet_period(stamps, size) or period
     in_bursts = bool(np.mean(steps[:20_000] < period / 4) > 0.4)
@@ -233,11 +148,11 @@ def _spans(
     """
     period, prompt, size, cycle = link.period, link.prompt, link.size, link.cycle
     spacing = np.median(np.diff(link.edges)) if len(link.edges) > 2 else 1
-    width = max(round(max(_JITTER_ROWS, 6 * spacing) * prompt.mean()), 8)
+    width = max(round(max(JITTER_ROWS, 6 * spacing) * prompt.mean()), 8)
     patience = round(max(2 * spacing, _PATIENCE_SECONDS / period)) * (not link.is_exact)
     for _ in range(4):  # the losses and the period depend on each other
         late = stamps - stamps[0] - period * numbers
-        jitter = 0.0 if link.is_exact else _usual_fall(late[prompt], width)
+        jitter = 0.0 if link.is_exact else usual_fall(late[prompt], width)
         least = period / 2 + 2 * jitter
         if size > 1 and jitter < size * period:  # whole packets confirm a loss
             least = min(period / 2 + jitter, size * period / 2)
@@ -287,7 +202,7 @@ def _is_beat(lost: Array, period: float, sfreq: float | None) -> bool:
     return bool(is_even and abs(error) > abs(error + small.mean()) / 2)
 
 
-def _exact_period(steps: Array, sfreq: float | None, rounding: float) -> float | None:
+def exact_period(steps: Array, sfreq: float | None, rounding: float) -> float | None:
     """Return the period of stamps that were computed: each step is a multiple of it."""
     if not len(steps) or not (usual := np.median(_thinned(steps))) > 0:
         return None
@@ -311,7 +226,7 @@ def _exact_period(steps: Array, sfreq: float | None, rounding: float) -> float |
     return None if is_coarse and abs(period * (sfreq or 0) - 1) > 0.01 else period
 
 
-def _rounding(stamps: Array) -> float:
+def stamp_rounding(stamps: Array) -> float:
     """Return the step to which the stamps were rounded, if they were."""
     for step in (1.0, 0.1, 0.01, 0.001):
         start = (stamps[:5000] - stamps[0]) / step
@@ -320,7 +235,7 @@ def _rounding(stamps: Array) -> float:
     return 0.0
 
 
-def _packet_edges(steps: Array, period: float) -> Array:
+def packet_edges(steps: Array, period: float) -> Array:
     """Return the rows whose step is not the usual one, and so start a packet."""
     departures = np.abs(steps - np.median(_thinned(steps)))
     least = max(0.4 * period, 8 * np.median(_thinned(departures)))
@@ -348,35 +263,35 @@ def _packet_period(stamps: Array, size: int) -> float | None:
     return float(spans[np.abs(spans / usual - 1) < 0.6].mean())
 
 
-def _falls(late: Array, width: int) -> Array:
+def falls_within(late: Array, width: int) -> Array:
     """Return how far the lateness falls within the next ``width`` rows."""
     width = max(min(width, len(late)), 1)
     return late - minimum_filter1d(late, width, mode="nearest", origin=-(width // 2))
 
 
-def _usual_fall(late: Array, width: int = _JITTER_ROWS) -> float:
+def usual_fall(late: Array, width: int = JITTER_ROWS) -> float:
     """Return the jitter: the greatest fall within a typical stretch of rows."""
     late = late[: 4000 * width]
-    falls = _falls(late, width)
+    falls = falls_within(late, width)
     return float(np.median(np.maximum.reduceat(falls, np.arange(0, len(late), width))))
 
 
 def _restarts(late: Array, period: float, least: float, known: Array) -> Array:
     """Return the rows at which the clock starts anew: it steps back, or leaps."""
     steps = np.diff(late)
-    least = max(2 * least, _CLOCK_STEP_SECONDS)
+    least = max(2 * least, CLOCK_STEP_SECONDS)
     width = round(1 / period) + 1
     starts = known.copy()
     starts[0] = True
-    starts[1:] |= steps < -_CATCH_UP_SECONDS
-    floor = late - _falls(late, width)
+    starts[1:] |= steps < -CATCH_UP_SECONDS
+    floor = late - falls_within(late, width)
     for row in np.flatnonzero((steps < -least) & ~starts[1:]) + 1:
         # The end of a delay only returns to the earlier level.
         earlier = late[max(row - width, 0) : row].min()
         starts[row] = floor[row] < earlier - least
     # A few damaged stamps leap ahead and back.
-    leaps = np.flatnonzero(steps > _CATCH_UP_SECONDS) + 1
-    starts[leaps] |= late[leaps] - floor[leaps] > _CATCH_UP_SECONDS
+    leaps = np.flatnonzero(steps > CATCH_UP_SECONDS) + 1
+    starts[leaps] |= late[leaps] - floor[leaps] > CATCH_UP_SECONDS
     return np.flatnonzero(starts)
 
 
@@ -389,15 +304,15 @@ def _rises(
         own = late[start:stop]
         leaps = np.diff(own) > least
         if leaps.any():
-            steps = np.diff(own - _falls(own, round(_CATCH_UP_SECONDS / period)))
+            steps = np.diff(own - falls_within(own, round(CATCH_UP_SECONDS / period)))
             rows = np.flatnonzero(leaps & (steps > least)) + 1
             # At the end, a delay shows by the rush of the rows that it held up.
             n_left = len(own) - rows
             is_paced = own[-1] - own[rows] > -n_left * period / 2
             lasts = (n_left > patience) & (
-                is_paced | (n_left * period > _CATCH_UP_SECONDS)
+                is_paced | (n_left * period > CATCH_UP_SECONDS)
             )
-            lasts |= steps[rows - 1] > _CATCH_UP_SECONDS
+            lasts |= steps[rows - 1] > CATCH_UP_SECONDS
             found.append(start + rows[lasts])
     return np.concatenate(found)
 

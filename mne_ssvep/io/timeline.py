@@ -15,11 +15,10 @@ import numpy as np
 
 from .._utils.types import Array
 from .counters import read_counter
-from .stamps import Stretch, fit_stamps, mended_stamps, stamp_order
+from .row_order import copy_lags, mended_stamps, stamp_order
+from .stamps import Stretch, fit_stamps
 
 LONGEST_LOSS = 10.0  # in seconds; a longer gap is a pause between two takes
-_NEAR_ROWS = 100  # fewer than a counter needs to come round
-_MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, as hashes use
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +116,7 @@ def fit_timeline(
     Stamps that were taken on arrival cannot tell a loss in the last few packets from a
     delay, so a stream's latest rows may still move.
     """
-    lags = _copy_lags(n_rows, signals, stamps, counter)
+    lags = copy_lags(n_rows, signals, stamps, counter)
     rows, originals = np.flatnonzero(lags == 0), (np.arange(n_rows) - lags)[lags > 0]
     if stamps is not None:
         stamps = mended_stamps(stamps)
@@ -176,56 +175,3 @@ def _first_after_step(times: Array, moment: float, step: float) -> int:
         if intervals[k] < 0 or as_it_is > mended + step / 4:
             return int(k) + 1
     return len(times)
-
-
-def _copy_lags(
-    n_rows: int, signals: Sequence[Array], stamps: Array | None, counter: Array | None
-) -> Array:
-    """Return how many rows ago each row came already, or 0.
-
-    A copy has the same values, and the same stamp, count or neighbours.
-    """
-    copies = np.zeros(n_rows, int)
-    if not len(signals) or (stamps is None and counter is None):
-        return copies
-    values = _hashed(signals)
-    lags = _lags(values)
-    if not lags.any():
-        return copies
-
-    def is_no_accident(found: Array) -> bool:
-        """Coarse, flat or periodic signals repeat their values by themselves."""
-        n_found = np.count_nonzero(found)
-        n_others = np.count_nonzero(lags[~found & (copies == 0)])
-        return bool(n_others < n_found < n_rows / 3)
-
-    for labels, reach in ((stamps, n_rows), (counter, _NEAR_ROWS)):
-        if labels is not None:
-            own = _lags(_hashed([values.view(float), labels]))
-            found = (own > 0) & (own < reach) & np.isfinite(labels)
-            are_distinct = np.mean(np.diff(labels[~found]) == 0) < 0.01
-            varies = np.mean(lags[~found] == 1) < 0.5
-            if (are_distinct and varies) or is_no_accident(found):
-                copies[found] = own[found]
-    in_step = (lags[1:] == lags[:-1]) & (lags[1:] > 1)
-    packets = np.r_[in_step, False] | np.r_[False, in_step]
-    if is_no_accident(packets):
-        copies[packets] = lags[packets]
-    return copies
-
-
-def _hashed(columns: Sequence[Array]) -> Array:
-    keys = np.zeros(len(columns[0]), np.uint64)
-    for column in columns:
-        keys = (keys ^ np.ascontiguousarray(column, float).view(np.uint64)) * _MIXER
-        keys ^= keys >> np.uint64(32)
-    return keys
-
-
-def _lags(keys: Array) -> Array:
-    """Return how many rows ago each key last came, or 0."""
-    lags = np.zeros(len(keys), int)
-    if not np.diff(np.sort(keys)).all():
-        order = np.argsort(keys, kind="stable")
-        lags[order[1:]] = np.diff(order) * (keys[order[1:]] == keys[order[:-1]])
-    return lags

@@ -25,8 +25,8 @@ import numpy as np
 from .._utils.checks import listing
 from .._utils.extras import import_extra
 from .._utils.types import Array
-from ..io.amplifiers.electrodes import place_electrodes
-from ..io.amplifiers.roles import roles_by_heading
+from ..io.files.channels import place_electrodes
+from ..io.files.roles import roles_by_heading
 from .buffer import Messenger
 from .clock import SampleClock, SampleCounter
 from .markers import SESSION_END, TRIALS_STREAM, is_notice

@@ -11,8 +11,8 @@ import numpy as np
 from .._inputs.stimuli import resolve_stimuli
 from .._utils.checks import listing
 from ..decoders.base import Decoder
-from ..io.amplifiers.columns import ReadOptions
 from ..io.events import annotated_events, is_unusable
+from ..io.files.columns import ReadOptions
 from ..io.runs import open_file
 from .continuous import matching_trials
 from .markers import FLICKER_END

@@ -14,11 +14,11 @@ import pandas as pd
 
 from .._utils.checks import listing
 from .._utils.extras import import_extra
-from ..io.bids import bids_events_file, bids_root
 from ..io.events import natural_order
-from ..io.recordings import read_trials
+from ..io.files.bids import bids_events_file, bids_root
 from ..io.runs import recordings_in
-from ..io.tables import MISSING, Table, read_table
+from ..io.tables.cells import MISSING, Table, read_table
+from ..io.trials.reading import read_trials
 
 _EPOCHS = re.compile(r"[^.].*[-_]epo\.fif(\.gz)?", re.I)
 _BIDS_DATA = re.compile(r"sub-.*_(i?e|m)eg\.(edf|bdf|vhdr|set|fif|ds|con|sqd)")

@@ -4,7 +4,7 @@ import pytest
 
 from mne_ssvep import simulate_epochs
 from mne_ssvep.commands import main
-from mne_ssvep.io.stimulus_table import read_stimuli
+from mne_ssvep.io.tables.stimuli import read_stimuli
 from mne_ssvep.stimuli import (
     choose_frequencies,
     frame_luminance,

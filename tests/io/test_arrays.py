@@ -13,7 +13,7 @@ from scipy.io import savemat
 
 from mne_ssvep.commands import main
 from mne_ssvep.io import read_raw, read_trials
-from tests.io.amplifiers.writers import CODES, events_of, trigger
+from tests.io.files.writers import CODES, events_of, trigger
 
 FREQS = [12.0, 8.0, 10.0]  # not in order, so that sorting them would show
 AXES = ["block", "target", "channel", "time"]

@@ -3,7 +3,8 @@ import datetime
 import numpy as np
 import pytest
 
-from mne_ssvep.io import cutting, read_trials
+from mne_ssvep.io import read_trials
+from mne_ssvep.io.trials import cutting
 from tests.io.ramp import FREQS, ramp, saved, trials
 
 TWO = [(5, 3, "left"), (15, 3, "right")]

@@ -7,7 +7,7 @@ import pytest
 
 import mne_ssvep
 from mne_ssvep.io import read_raw, read_trials
-from mne_ssvep.io.amplifiers.axes import likely_axes
+from mne_ssvep.io.files.axes import likely_axes
 from mne_ssvep.io.timeline import fit_timeline
 
 MUSE = "as-saved/muse-lsl/data_2017-09-14-21.22.51.csv"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mne_ssvep.io.stimulus_table import read_stimuli
+from mne_ssvep.io.tables.stimuli import read_stimuli
 from mne_ssvep.stimuli import stimulus_table, write_stimuli
 
 

@@ -1,0 +1,1 @@
+"""The small tables that users type or save: of stimuli, and of events."""
