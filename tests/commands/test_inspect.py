@@ -103,17 +103,6 @@ def test_alpha_is_no_flicker_but_one_flicker_may_follow_several_markers():
     assert far_stronger == ["10.00", None]
 
 
-@pytest.mark.parametrize(
-    ("pattern", "hertz"),
-    [("mamem/*.mat", [12, 10, 8.57, 7.5, 6.66]), ("openbci-gui/*.txt", [7, 12.2, 10])],
-)
-def test_weak_real_responses(pattern, hertz, real_data, capsys):
-    files = sorted(map(str, (real_data / "as-saved").glob(pattern)))
-    _, args = proposal(capsys, *files)
-    found = [float(word.split("=")[-1]) for word in args.freqs or args.file_freqs]
-    assert found == pytest.approx(hertz, abs=0.07)
-
-
 def test_numbered_markers(capsys):
     raw = simulate_raw({1: 8.07, 2: 13}, n_trials=4, snr=3, duration=3, rng=0)
     raw.annotations.duration[:] = 0

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from itertools import cycle
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -93,10 +92,15 @@ def faulty_link(rng, sfreq, has_stamps):
     return Link(sfreq, eeg, codes, rows, times[rows], faults, spoiled)
 
 
-def written(path, head, columns, **settings):
-    settings = {"header": isinstance(columns, dict), "float_format": "%.4f"} | settings
-    frame = pd.DataFrame(columns if settings["header"] else np.transpose(columns))
-    path.write_text(head + frame.to_csv(index=False, **settings))
+def written(path, head, columns, sep=","):
+    """Save a dict of columns with its headings, or an array of them without."""
+    if isinstance(columns, dict):
+        head += sep.join(columns) + "\n"
+        columns = np.broadcast_arrays(*columns.values())
+    line = sep.join(["%.4f"] * len(columns)) + "\n"
+    path.write_text(
+        head + line * len(columns[0]) % tuple(np.ravel(columns, "F").tolist())
+    )
     return path
 
 
@@ -142,8 +146,7 @@ def emotiv(link, folder):
     columns |= {"MARKER": link.codes[link.rows], "TIME_STAMP_s": milliseconds // 1000}
     columns |= {"TIME_STAMP_ms": milliseconds % 1000}
     head = f"title:a, sampling:128, labels:{' '.join(columns)}, units:emotiv\n"
-    frame = pd.DataFrame(columns)
-    return written(folder / "a.csv", head, frame.to_numpy().T)
+    return written(folder / "a.csv", head, np.broadcast_arrays(*columns.values()))
 
 
 def mentalab(link, folder):

@@ -8,6 +8,7 @@ import pytest
 from mne_ssvep import decode
 from mne_ssvep.commands import make_parser
 from mne_ssvep.commands._loading import load
+from tests.commands.test_inspect import proposal
 
 MAMEM = "--freqs 33025=12 33026=10 33027=8.57 33028=7.5 33029=6.66"
 
@@ -35,3 +36,14 @@ def test_samples(pattern, options, by_hand, n_epochs, real_data):
     assert len(loaded.epochs) == n_epochs
     result = decode(loaded.epochs, **loaded.settings)
     assert result.accuracy >= by_hand / n_epochs - 0.05
+
+
+@pytest.mark.parametrize(
+    ("pattern", "hertz"),
+    [("mamem/*.mat", [12, 10, 8.57, 7.5, 6.66]), ("openbci-gui/*.txt", [7, 12.2, 10])],
+)
+def test_weak_real_responses(pattern, hertz, real_data, capsys):
+    files = sorted(map(str, (real_data / "as-saved").glob(pattern)))
+    _, args = proposal(capsys, *files)
+    found = [float(word.split("=")[-1]) for word in args.freqs or args.file_freqs]
+    assert found == pytest.approx(hertz, abs=0.07)

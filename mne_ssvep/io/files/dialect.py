@@ -116,7 +116,8 @@ def split_cells(line: str, delimiter: str) -> list[str]:
         [cells] = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
     except csv.Error:
         return []
-    return [trimmed(cell) for cell in cells]
+    is_plain = line.isascii() and line.replace("\t", "").isprintable()
+    return list(map(str.strip if is_plain else trimmed, cells))
 
 
 def is_numeral(cell: str) -> bool:

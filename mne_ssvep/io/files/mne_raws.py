@@ -197,7 +197,7 @@ def _flat_channels(raw: mne.io.BaseRaw) -> list[str]:
     picks = mne.pick_types(raw.info, eeg=True)
     if not len(picks):
         return []
-    length = min(50, raw.n_times)
+    length = raw.n_times if raw.n_times <= 8000 else 50  # one read is quicker than 40
     starts = np.unique(np.linspace(0, raw.n_times - length, 40).astype(int))
     sampled = np.hstack(
         [

@@ -57,6 +57,7 @@ def time_of_day(seconds):
 
 
 def table(path, above, columns, delimiter=",", number="{:.10g}"):
+    columns = [k.tolist() if isinstance(k, np.ndarray) else k for k in columns]
     cells = [
         [c if isinstance(c, str) else number.format(c) for c in k] for k in columns
     ]
