@@ -1,9 +1,9 @@
 """Tagging's false alarms, sensitivity, amplitudes and memory.
 
 Run it with ``python -m benchmarks.tagging [PART ...]``. The parts are levels,
-filters, sensitivity, amplitudes, oddball and memory; levels, sensitivity and oddball
-need the real recordings. ``--update`` rewrites the tables of doc/tagging.rst. The exit
-status is 1 if a figure is outside its range.
+filters, power, sensitivity, amplitudes, oddball and memory; levels, sensitivity and
+oddball need the real recordings. ``--update`` rewrites the tables of
+doc/tagging_validation.rst. The exit status is 1 if a figure is outside its range.
 """
 
 import argparse
@@ -25,15 +25,15 @@ from mne_ssvep import tagging
 from tests.recordings import TMIN, data_folder, load
 from tests.tagging.signals import as_epochs, coloured, noise_amplitude, sines
 
-PAGE = Path(__file__).parents[1] / "doc" / "tagging.rst"
+PAGE = Path(__file__).parents[1] / "doc" / "tagging_validation.rst"
 
 
 def filters():
     """False alarms of ``detect`` after a spatial filter, on noise, in percent."""
     found = defaultdict(list)
-    for seed in range(15):
+    for seed in range(30):
         mixing = np.random.default_rng(seed).standard_normal((16, 16))
-        epochs = as_epochs(mixing @ coloured((15, 16, 256), seed=seed))
+        epochs = as_epochs(mixing @ coloured((15 + seed, 16, 256), seed=seed))
         for hertz in np.arange(7, 47) + 0.3:
             for name, result in (
                 ("``ress``", tagging.ress(epochs, hertz)),
@@ -44,7 +44,32 @@ def filters():
     rates = {
         name: 100 * (t.p < 0.05).groupby(t.test).mean() for name, t in tables.items()
     }
-    return {name: row.to_dict() for name, row in rates.items()}, True
+    worst = max(row.max() for row in rates.values())
+    return {name: row.to_dict() for name, row in rates.items()}, worst < 7
+
+
+def power():
+    """Effects found in groups of 14, in percent."""
+    rows, count = {}, 2 * N_CHANNELS  # each channel is one study
+    for name, size in (("Strong responses", 10), ("Weak responses", 2)):
+
+        def subject(seed, size=size):
+            rng = np.random.default_rng([seed, size])
+            sizes = size * noise_amplitude(15, 2) * rng.lognormal(0, 0.6, (count, 1))
+            gains = np.tile(
+                [rng.normal(1.15, 0.1, (count, 1)), 1 + 0 * sizes], (20, 1, 1)
+            )
+            noise = coloured((40, count, 256), seed=seed)
+            return as_epochs(noise + gains * sizes * sines([(15, 1, 0)], 2), "ab")
+
+        subjects = map(subject, range(14))
+        group = tagging.measure_group(subjects, at=15, spectra=False, **FIRST)
+        rows[name] = {
+            f"``{value}``": 100
+            * np.mean(group.contrast("a", "b", value=value).p < 0.05)
+            for value in ("scaled_power", "signal_amplitude", "signal_power")
+        }
+    return rows, all(a > b - 1 for a, b, _ in map(dict.values, rows.values()))
 
 
 def sensitivity():
@@ -127,7 +152,7 @@ def memory():
 
 
 def main():
-    every = levels, filters, sensitivity, amplitudes, oddball, memory
+    every = levels, filters, power, sensitivity, amplitudes, oddball, memory
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mne_ssvep import tagging
-from mne_ssvep.tagging.group_tests import GroupTest
+from mne_ssvep.tagging.group_tests import GroupTest, time_adjacency
 from tests.recordings import TMIN, kalunga_files, load
 from tests.tagging.signals import as_epochs, coloured, noise_amplitude, sines
 
@@ -17,6 +17,7 @@ COLUMNS = ["Simulated", "Simulated, 10 Hz", "Real", "Real, 9–11 Hz"]
 FIRST = {"n_harmonics": 1, "line_freq": None}
 CONTRASTS = ("welch", "hotelling", "t2circ")
 GROUP_TESTS = ("t", "hotelling", "t2circ")
+CELLS = [f"{noise}/{level}" for level in "xyz" for noise in "ab"]
 N_CHANNELS = 1000  # independent, so that each is one more experiment
 CAP = "Fp1 Fp2 F3 Fz F4 C3 Cz C4 P3 Pz P4 O1 Oz O2".split()  # noqa: SIM905
 
@@ -61,14 +62,18 @@ def contrast_p(epochs, hertz, **settings):
 
 
 def coherence_p(epochs, hertz, seed, **settings):
-    """Yield p-values for a photodiode whose flicker the EEG does not follow."""
+    both = with_diode(epochs, hertz, seed)
+    yield "``coherence``", tagging.coherence(both, "0", hertz, **settings).p
+
+
+def with_diode(epochs, hertz, seed):
+    """Add a photodiode whose flicker the EEG does not follow."""
     phases = np.random.default_rng([seed, 3]).random((len(epochs), 1, 1))
     diode = np.sin(2 * np.pi * (hertz * epochs.times + phases))
     eeg = epochs.get_data("eeg")
     kinds = ["misc"] + ["eeg"] * eeg.shape[1]
     info = mne.create_info(len(kinds), epochs.info["sfreq"], kinds)
-    both = mne.EpochsArray(np.hstack([diode, eeg]), info, tmin=epochs.tmin)
-    yield "``coherence``", tagging.coherence(both, "0", hertz, **settings).p
+    return mne.EpochsArray(np.hstack([diode, eeg]), info, tmin=epochs.tmin)
 
 
 def oddball_p(epochs, base, every, fmax):
@@ -95,6 +100,9 @@ def simulated_p(hertz):
         epochs = as_epochs(noise, [str(k) for k in range(100)])
         yield "``overall``", tagging.overall(epochs, at=hertz, line_freq=None).p
 
+    subjects = [as_epochs(two_conditions(hertz, 800, k, 8), "ab") for k in range(12)]
+    yield from time_cluster_p(subjects, hertz)
+
     for seed in range(2):  # the fifth harmonic of 2 Hz is on the alpha peak
         noise = as_epochs(uneven((6, N_CHANNELS, 128 * 10), seed))
         yield from oddball_p(noise, *((8, 4, 16) if hertz == 10 else (6, 5, 8)))
@@ -116,6 +124,56 @@ def simulated_p(hertz):
         group = tagging.measure_group(noise, at=hertz, spectra=False, **FIRST)
         yield "``average`` of a group", group.average().p
 
+    for seed in range(0, 400, 100):
+        # A third of the channels have no response, and cells and groups differ in
+        # noise.
+        subjects = []
+        for k in range(16):
+            data = two_conditions(hertz, 450, seed + k, 18, gain=1 + k // 8 / 2)
+            data[:, :150] = uneven((36, 150, 256), seed + k, gain=1 + k // 8 / 2)
+            data[1::2, :150] *= 1.3
+            subjects.append(as_epochs(data, CELLS))
+        yield from factorial_p(subjects, hertz, np.arange(16) // 8)
+    for seed in range(0, 300, 100):
+        noise = [as_epochs(uneven((8, N_CHANNELS, 256), seed + k)) for k in range(12)]
+        yield from group_coherence_p(noise, hertz)
+
+
+def factorial_p(subjects, hertz, groups, **settings):
+    """Yield the ANOVA's p-values, for epochs whose events are ``CELLS``."""
+    by = {"noise": ["a", "b"], "level": ["x", "y", "z"]}
+    group = tagging.measure_group(
+        subjects, at=hertz, by=by, spectra=False, **FIRST | settings
+    )
+    table = group.anova(list(by), between=dict(enumerate(groups)))
+    between = table.effect.str.contains("group")
+    yield "``anova``, within", table.p[~between]
+    yield "``anova``, between", table.p[between]
+
+
+def group_coherence_p(subjects, hertz, **settings):
+    subjects = (with_diode(epochs, hertz, k) for k, epochs in enumerate(subjects))
+    group = tagging.measure_group(
+        subjects, hertz, reference="0", spectra=False, **FIRST | settings
+    )
+    yield "``average`` of a group, coherence", group.average().p
+
+
+def time_cluster_p(subjects, hertz):
+    """Yield each channel's smallest corrected p, as if it were the only one."""
+    group = tagging.measure_group(
+        subjects, at=hertz, length=0.5, spectra=False, **FIRST
+    )
+    courses = group._courses
+    n_times = courses.time.nunique()
+    power = courses.scaled_power.to_numpy().reshape(len(group.subjects), 2, -1, n_times)
+    for k, pair in enumerate(power.transpose(2, 1, 0, 3)):
+        test = GroupTest("t", "cluster", 0.05, time_adjacency(1, n_times), 100, k)
+        yield (
+            "``contrast_over_time``",
+            [test.run(*pair, paired=True)["p_corrected"].min()],
+        )
+
 
 def unflickered(recording, grid, n_harmonics=1):
     """Return the frequencies whose harmonics lie clear of all stimuli and the mains."""
@@ -129,7 +187,7 @@ def unflickered(recording, grid, n_harmonics=1):
     return grid[clear.all(axis=(1, 2)) & (hertz[:, -1] < 0.45 * epochs.info["sfreq"])]
 
 
-def with_response(recording, hertz, seed, n_splits=1):
+def with_response(recording, hertz, seed, n_splits=1, gain=1.5):
     """Split real epochs at random into "a" and "b", and give "b" 30% more noise.
 
     Both then get the same response at ``hertz``, about as large as the noise there.
@@ -143,7 +201,7 @@ def with_response(recording, hertz, seed, n_splits=1):
     data[1::2] *= 1.3
     sfreq, count = epochs.info["sfreq"], np.arange(len(data))
     wave = np.sin(2 * np.pi * hertz * np.arange(data.shape[-1]) / sfreq)
-    data += 1.5 * np.outer(np.tile(size, n_splits), wave)
+    data += gain * np.outer(np.tile(size, n_splits), wave)
     info = mne.create_info(data.shape[1], sfreq, "eeg")
     events = np.c_[count, 0 * count, count % 2 + 1]
     return mne.EpochsArray(data, info, events, event_id={"a": 1, "b": 2})
@@ -183,7 +241,18 @@ def real_group_p(grid):
         subjects = [recording.epochs for recording in recordings]
         group = tagging.measure_group(subjects, tmin=TMIN["kalunga"], **settings)
         yield "``average`` of a group", group.average().p
-        subjects = (with_response(r, hertz, k, 20) for k, r in enumerate(recordings))
+        yield from group_coherence_p(subjects, hertz, tmin=TMIN["kalunga"])
+        subjects = [with_response(r, hertz, k, 20) for k, r in enumerate(recordings)]
+        few = [epochs.copy().pick(range(32)).crop(None, 2) for epochs in subjects]
+        yield from time_cluster_p(few, hertz)
+        for size in (0, 1.5):
+            split = [
+                with_response(r, hertz, k, 8, size) for k, r in enumerate(recordings)
+            ]
+            for epochs in split:
+                epochs.events[:, 2] = np.arange(len(epochs)) % 6 + 1
+                epochs.event_id = {name: k + 1 for k, name in enumerate(CELLS)}
+            yield from factorial_p(split, hertz, rng.permutation(12) // 6)
         group = tagging.measure_group(subjects, **settings)
         for test in GROUP_TESTS:
             yield f"``group_contrast``, {test}", group.contrast("a", "b", test=test).p
@@ -206,7 +275,7 @@ def cluster_p(hertz, n_groups=600):
     group = tagging.measure_group(
         map(subject, range(12)), at=hertz, spectra=False, **FIRST
     )
-    power = group.to_data_frame().signal_power.to_numpy()
+    power = group.to_data_frame().scaled_power.to_numpy()
     for k, pair in enumerate(power.reshape(12, 2, n_groups, -1).transpose(2, 1, 0, 3)):
         test = GroupTest("t", "cluster", 0.05, near, n_permutations=200, rng=k)
         p = test.run(*pair, paired=True)["p_corrected"]

@@ -9,8 +9,9 @@ import mne
 import pandas as pd
 
 from .. import viz
+from .._utils.checks import given
 from ..evaluation.group import Study
-from ..tagging import GroupResponses
+from ..tagging import FPVSResult, GroupResponses
 from .design import Pair
 from .group_responses import add_group_responses
 from .group_tests import analyse_group
@@ -21,10 +22,12 @@ _LISTED = 12
 
 
 def make_group_report(
-    study: Study | GroupResponses,
+    study: Study | GroupResponses | FPVSResult,
     *,
     contrasts: Sequence[Pair] | None = None,
     groups: Mapping[Any, Sequence[Any]] | None = None,
+    within: Sequence[str] | None = None,
+    between: Any = None,
     test: str = "t",
     correction: str = "fdr",
     title: str = "SSVEP study",
@@ -37,15 +40,22 @@ def make_group_report(
 
     Parameters
     ----------
-    study : Study | mne_ssvep.tagging.GroupResponses
-        From :func:`run_study`, or from :func:`mne_ssvep.tagging.measure_group`. The
-        next four arguments are for the latter.
+    study : Study | mne_ssvep.tagging.GroupResponses | mne_ssvep.tagging.FPVSResult
+        From :func:`run_study`, or from :func:`mne_ssvep.tagging.measure_group` or
+        :func:`~mne_ssvep.tagging.fpvs`. The next six arguments are for responses.
     contrasts : list of tuple | None
-        The pairs of conditions to compare within subjects. ``None`` compares those
-        that were measured at the same frequencies, if there are at most 12 pairs.
+        The pairs of conditions or levels to compare within subjects. ``None`` compares
+        those that were measured at the same frequencies, if there are at most 12
+        pairs; in a factorial design, only the attended with the ignored tag.
     groups : dict | None
         Independent groups to compare, each with the names of its subjects, such as
         ``{"patients": [1, 2, 3], "controls": [4, 5, 6]}``.
+    within : list of str | None
+        The factors of the ANOVA within subjects. ``None`` takes those of ``by``, with
+        attention in place of the cue, or else three or more conditions as one factor.
+    between : str | list of str | dict | None
+        Its factors between subjects, as in
+        :meth:`mne_ssvep.tagging.GroupResponses.anova`.
     test : "t" | "t2circ" | "hotelling"
         As in :func:`mne_ssvep.tagging.group_contrast`. The t-test is on the sum of the
         harmonics, and the others are on each harmonic.
@@ -69,6 +79,8 @@ def make_group_report(
     >>> report = make_group_report(study)
     >>> report.save("study.html")  # doctest: +SKIP
     """
+    if isinstance(study, FPVSResult):
+        study = study.group
     if not isinstance(study, Study | GroupResponses):
         raise TypeError(
             "study must come from run_study or tagging.measure_group, got "
@@ -76,12 +88,17 @@ def make_group_report(
         )
     report, prefix = open_report(report, title)
     if isinstance(study, GroupResponses):
-        analysis = analyse_group(study, contrasts, groups, test, correction)
+        analysis = analyse_group(
+            study, contrasts, groups, test, correction, within, between
+        )
         add_group_responses(report, prefix, analysis)
-    elif (contrasts, groups, test, correction) != (None, None, "t", "fdr"):
+    elif (test, correction) != ("t", "fdr") or given(
+        contrasts=contrasts, groups=groups, within=within, between=between
+    ):
         raise ValueError(
-            "contrasts, groups, test and correction are for the responses of "
-            "tagging.measure_group. A study's decoders are always compared in pairs."
+            "contrasts, groups, within, between, test and correction are for the "
+            "responses of tagging.measure_group. A study's decoders are always "
+            "compared in pairs."
         )
     else:
         _add_study(report, study)

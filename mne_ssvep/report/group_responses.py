@@ -10,14 +10,21 @@ import numpy as np
 import pandas as pd
 
 from .. import viz
-from .group_tests import CORRECTIONS, GROUP_TESTS, Comparison, GroupAnalysis
+from ..lines.mains import MAINS, is_mains
+from .group_factors import add_anova, add_time_courses, anova_paragraphs
+from .group_methods import add_methods
+from .group_tests import (
+    CORRECTIONS,
+    FEW_CHANNELS,
+    Comparison,
+    GroupAnalysis,
+    effect_rows,
+)
 from .measures import ALPHA, KEYS, leading
-from .methods import REFERENCES, averaging, software
 from .page import (
     Box,
     Card,
     Page,
-    bullets,
     cards,
     counted,
     download,
@@ -39,8 +46,10 @@ def add_group_responses(report: mne.Report, prefix: str, found: GroupAnalysis) -
         "Summary": _add_summary,
         "Subjects": _add_subjects,
         "Grand average": _add_average,
+        "ANOVA": add_anova,
         "Contrasts": _add_contrasts,
-        "Methods": _add_methods,
+        "Time course": add_time_courses,
+        "Methods": add_methods,
     }
     for section, add in sections.items():
         add(Page(report, prefix + section, found.cautions), found)
@@ -60,7 +69,7 @@ def answer_paragraphs(analysis: GroupAnalysis) -> list[str]:
     left_out = [
         f"{k}: left out. {why}" for k, why in analysis.cautions.left_out.items()
     ]
-    return [text, *differences, *left_out]
+    return [text, *anova_paragraphs(analysis), *differences, *left_out]
 
 
 def average_table(analysis: GroupAnalysis) -> pd.DataFrame:
@@ -104,14 +113,17 @@ def _add_summary(page: Page, analysis: GroupAnalysis) -> None:
         ),
         Card("Significant responses", _share(rows), level),
     ]
+    if analysis.anova is not None:
+        effects = _share(effect_rows(analysis))
+        shown.append(Card("Significant effects", effects, "ANOVA"))
     if analysis.comparisons:
         tested = pd.concat([one.verdicts for one in analysis.comparisons])
         shown.append(Card("Significant differences", _share(tested), level))
     caption = (
-        "Amplitude (noise-corrected) and SNR are those of the summed harmonics, "
+        f"The {_described(analysis)} and the SNR are "
         "averaged over subjects, at the channel with each frequency's highest SNR. p "
         "covers all channels, and is corrected for the rows. A responder is a subject "
-        f"whose own F test at that channel has p < {ALPHA}."
+        f"whose own test at that channel has p < {ALPHA}."
     )
     page.add(
         "The answer",
@@ -144,7 +156,7 @@ def _overview(analysis: GroupAnalysis) -> str:
     mapped, info = analysis.placed(leading(analysis.average, analysis.verdicts))
     measured = analysis.group.to_data_frame().groupby("label")["frequency"].unique()
     spectrum = pd.concat(means)
-    hum = _hum(spectrum, analysis.verdicts["flicker"])
+    hum = _hum(spectrum, analysis)
     figure = viz.plot_overview(
         spectrum, mapped, info, marks=measured.to_dict(), line_freq=hum, show=False
     )
@@ -154,26 +166,38 @@ def _overview(analysis: GroupAnalysis) -> str:
         "Left: the grand-average signal-to-noise ratio (SNR) over all subjects and "
         "channels; noise alone gives about 1. The harmonics that were measured are "
         f"marked. Right: the SNR of the summed {kind}harmonics."
-        + (f" The peak of the {hum} Hz mains may be cut off." if hum else ""),
+        + (f" The peak of the {hum:g} Hz mains may be cut off." if hum else ""),
     )
 
 
-def _hum(spectrum: pd.DataFrame, flickers: pd.Series) -> int | None:
+def _hum(spectrum: pd.DataFrame, analysis: GroupAnalysis) -> float | None:
     """Return the mains frequency if it has the highest peak, and no flicker."""
     peak = spectrum["frequency"].iloc[int(spectrum["snr"].argmax())]
-    free = (hertz for hertz in (50, 60) if (abs(flickers - hertz) > 1).all())
-    return next((hertz for hertz in free if abs(peak - hertz) < 0.5), None)
+    stated, flickers = (
+        analysis.group.settings["line_freq"],
+        analysis.verdicts["flicker"],
+    )
+    for mains in [stated] if stated else MAINS:
+        if is_mains(peak, [mains]) and not is_mains(flickers.to_numpy(), [mains]).any():
+            return mains
+    return None
+
+
+def _described(analysis: GroupAnalysis) -> str:
+    if analysis.measure == "coherence":
+        return "debiased coherence with the photodiode"
+    return "summed, noise-corrected amplitude"
 
 
 def _add_subjects(page: Page, analysis: GroupAnalysis) -> None:
     group, unit = analysis.group, analysis.unit
     own = analysis.at_best(group.to_data_frame(summed=True))
     caption = (
-        "The summed, noise-corrected amplitude at the best channel of each frequency. "
+        f"The {_described(analysis)} at the best channel of each frequency. "
         "A grey line is one subject, and a blue mark is the mean with its 95% "
         "confidence interval."
     )
-    figure = viz.plot_subjects(own, unit=unit, show=False)
+    figure = viz.plot_subjects(own, value=analysis.value, unit=unit, show=False)
     page.add("Each subject", picture(figure, caption), _subject_table(own, analysis))
     links = []
     for name, summed in (("summed", True), ("harmonics", False)):
@@ -181,15 +205,20 @@ def _add_subjects(page: Page, analysis: GroupAnalysis) -> None:
         if len(rows) > _MOST_EXPORTED:
             rows, name = analysis.at_best(rows), f"{name}_at_best_channels"
         links.append(download(rows, f"subjects_{name}.csv"))
+    if (
+        len(group.ch_names) <= FEW_CHANNELS
+        and len(trials := group.trials()) <= _MOST_EXPORTED
+    ):
+        links.append(download(trials, "trials.csv"))
     note = (
         "The tables are in long format, with amplitudes in the unit of the data. "
-        "to_data_frame() gives them in Python, with every channel."
+        "In Python, to_data_frame() and trials() give them with every channel."
     )
     page.add("Tidy tables", paragraphs([note]), *links)
 
 
 def _subject_table(own: pd.DataFrame, analysis: GroupAnalysis) -> str:
-    amplitudes = analysis.amplitudes(own["signal_amplitude"])
+    amplitudes = analysis.amplitudes(own[analysis.value])
     cells = [
         number(amplitude) + " *" * bool(p < ALPHA)
         for amplitude, p in zip(amplitudes, own["p"], strict=True)
@@ -201,30 +230,31 @@ def _subject_table(own: pd.DataFrame, analysis: GroupAnalysis) -> str:
         heading = f"{_case(rows.iloc[0])}, {rows['channel'].iloc[0]}"
         columns[heading] = pd.Series([spelled.get(name, "–") for name in subjects])
     caption = (
-        f"Amplitudes in {analysis.unit}. A star marks p < {ALPHA} in the subject's own "
-        "F test, uncorrected. A dash marks a missing condition or channel. Removing "
-        "the noise can leave a small negative value."
+        f"The {analysis.measure} ({analysis.unit}). A star marks p < {ALPHA} in the "
+        "subject's own test, uncorrected. A dash marks a missing condition or channel. "
+        "Removing the noise can leave a small negative value."
     )
     return table(pd.DataFrame(columns), caption)
 
 
 def _add_average(page: Page, analysis: GroupAnalysis) -> None:
-    placed, info = analysis.placed(analysis.average)
+    group, value = analysis.group, analysis.value
+    placed, info = analysis.placed(group.average(summed=True, value=value))
     # The base response is far the larger, so each has a colour scale of its own.
     parts = [placed]
     if "response" in placed:
         parts = [rows for _, rows in placed.groupby("response", sort=False)]
-    if len(analysis.verdicts) <= MOST_PANELS * len(parts):
-        caption = "The mean over the subjects of the summed, noise-corrected amplitude."
-        settings: dict[str, Any] = {"value": "signal_amplitude", "unit": analysis.unit}
+    if len(analysis.verdicts) <= MOST_PANELS * len(parts) and group.ch_names[1:]:
+        caption = f"The mean over the subjects of the {_described(analysis)}."
+        settings: dict[str, Any] = {"value": value, "unit": analysis.unit}
         page.add(
-            "Amplitude in each channel",
+            f"{analysis.measure.capitalize()} in each channel",
             *(
                 picture(viz.plot_topomaps(k, info, **settings, show=False), caption)
                 for k in parts
             ),
         )
-    every = analysis.group.average(alpha=ALPHA)
+    every = group.average(value=value, alpha=ALPHA)
     rows = analysis.at_best(every)
     frame = _amplitude_columns(rows, analysis)
     frame["p"] = [p_value(p) for p in rows["p_corrected"]]
@@ -232,6 +262,19 @@ def _add_average(page: Page, analysis: GroupAnalysis) -> None:
         "p is corrected for the false discovery rate over channels, not over rows."
     )
     page.add("Each harmonic", table(frame, caption), download(every, "average.csv"))
+    if choice := group.settings["harmonics"]:
+        shown = [
+            (
+                k["response"],
+                f"{k['frequency']:.4g}",
+                f"{k['z']:.2f}",
+                "yes" * k["chosen"],
+            )
+            for k in choice
+        ]
+        frame = pd.DataFrame(shown, columns=["Response", "Hz", "z", "Summed"])
+        caption = "z is that of the mean over subjects, conditions and channels."
+        page.add("Choice of harmonics", table(frame, caption))
 
 
 def _add_contrasts(page: Page, analysis: GroupAnalysis) -> None:
@@ -245,7 +288,7 @@ def _add_contrasts(page: Page, analysis: GroupAnalysis) -> None:
             f"the rows of all contrasts. The effect size is {effect}."
         )
         blocks = [table(contrast_table(comparison, analysis), caption)]
-        if len(comparison.verdicts) <= MOST_PANELS:
+        if len(comparison.verdicts) <= MOST_PANELS and analysis.group.ch_names[1:]:
             placed, info = analysis.placed(comparison.channels)
             figure = viz.plot_contrast(placed, info, unit=analysis.unit, show=False)
             dots = f"A dot marks a significant channel, {over_channels}."
@@ -254,78 +297,17 @@ def _add_contrasts(page: Page, analysis: GroupAnalysis) -> None:
         page.add(f"{first} against {second}", *blocks)
 
 
-def _add_methods(page: Page, analysis: GroupAnalysis) -> None:
-    page.add("Methods", paragraphs(group_methods(analysis)))
-    used = ["mne", "tagging", "fdr"] + ["oddball"] * ("response" in analysis.verdicts)
-    if analysis.comparisons:
-        used += ["t2circ"] * (analysis.test == "t2circ")
-        used += ["cluster"] * (analysis.correction == "cluster")
-    page.add("References", bullets(REFERENCES[key] for key in used))
-
-
-def group_methods(analysis: GroupAnalysis) -> list[str]:
-    """Describe the measures and the tests, as a paper would."""
-    group, settings = analysis.group, analysis.group.settings
-    sums = group.to_data_frame(summed=True)
-    low, high = sums["n_epochs"].agg(["min", "max"])
-    start, duration = settings["tmin"], settings["duration"]
-    summed = joined(
-        (
-            f"{counted(row['n_harmonics'], 'harmonic')} of {_hertz(row)} Hz"
-            for row in _records(analysis.verdicts.drop_duplicates("flicker"))
-        ),
-        12,
-    )
-    measures = (
-        f"We analysed {len(group.subjects)} subjects, with "
-        f"{f'{low} to ' * int(low < high)}{counted(high, 'epoch')} for each condition, "
-        f"from {start:.4g} to {start + duration:.4g} s after the event (frequency "
-        f"resolution {1 / duration:.3g} Hz), with {software()}. Amplitudes were "
-        "estimated by least squares at the exact frequencies, corrected for the noise "
-        f"at neighbouring frequencies, and summed over {summed}. "
-        f"{averaging(settings['average'])} A subject who lacks a channel was left out "
-        "at that channel. Amplitudes are reported at the channel with the highest mean "
-        "SNR over all conditions, which was chosen on the same data."
-    )
-    tests = [
-        "To test for a response in the population, each subject's F test against "
-        "neighbouring frequencies was converted to a z-score, and the z-scores were "
-        "compared with zero by a one-sided t-test. The false discovery rate was "
-        f"controlled at {ALPHA} over channels, and then over the responses."
-    ]
-    measure = (
-        "the noise-corrected power, summed over harmonics"
-        if analysis.test == "t"
-        else "each subject's mean complex Fourier coefficient at each harmonic"
-    )
-    name = GROUP_TESTS[analysis.test]
-    for paired in sorted({one.paired for one in analysis.comparisons}, reverse=True):
-        tests.append(
-            f"Conditions were compared by a paired {name} on {measure}."
-            if paired
-            else f"Groups were compared by an independent {name} for unequal "
-            f"variances on {measure}."
-        )
-    if analysis.comparisons:
-        tests.append(
-            "These two-sided tests were corrected over channels "
-            f"{CORRECTIONS[analysis.correction]}, and the smallest corrected p of each "
-            "was then corrected by the false discovery rate over all comparisons and "
-            "frequencies."
-        )
-    return [measures, " ".join(tests)]
-
-
 def _difference(comparison: Comparison, analysis: GroupAnalysis) -> str:
     first, second = map(repr, comparison.names)
     rows = comparison.verdicts
     sentences = []
+    unit = f" {analysis.unit}" * (analysis.unit not in ("debiased", "normalised"))
     for row in _records(rows[rows["significant"]]):
         a, b = (number(analysis.amplitudes(row[k])) for k in ("first", "second"))
         where = f"at {_hertz(row)} Hz" if comparison.paired else f"for {_case(row)}"
         sentences.append(
             f"{first} and {second} differ {where}, most clearly at {row['channel']}: "
-            f"{a} against {b} {analysis.unit} ({_statistic(row)}, corrected "
+            f"{a} against {b}{unit} ({_statistic(row)}, corrected "
             f"{p_value(row['p_corrected'], True)})."
         )
     return " ".join(sentences) or f"{first} and {second} do not differ significantly."
@@ -334,14 +316,14 @@ def _difference(comparison: Comparison, analysis: GroupAnalysis) -> str:
 def _amplitude_columns(rows: pd.DataFrame, analysis: GroupAnalysis) -> pd.DataFrame:
     mean, low, high = (
         analysis.amplitudes(rows[key]).map(number)
-        for key in ("signal_amplitude", "ci_low", "ci_high")
+        for key in (analysis.value, "ci_low", "ci_high")
     )
     return pd.DataFrame(
         {
             "Condition": rows["label"],
             "Hz": [_hertz(row) for row in _records(rows)],
             "Channel": rows["channel"],
-            f"Amplitude ({analysis.unit})": mean,
+            f"{analysis.measure.capitalize()} ({analysis.unit})": mean,
             "95% CI": low + " to " + high,
             "SNR": [number(snr, 2) for snr in rows["snr"]],
         }

@@ -16,10 +16,10 @@ from .._dsp.stats import false_discovery_rate
 from .._utils.checks import check_option
 from .._utils.errors import UnsuitableDataError
 from ..tagging import GroupResponses
-from ..viz._canvas import UNIT_FACTORS
+from ..viz.units import UNIT_FACTORS, amplitude_unit
 from .cautions import Cautions
 from .design import MAX_CONTRASTS, Pair, check_contrasts, too_many_pairs
-from .measures import ALPHA, KEYS, amplitude_unit
+from .measures import ALPHA, KEYS
 
 GROUP_TESTS = {
     "t": "t-test",
@@ -31,6 +31,7 @@ CORRECTIONS = {
     "bonferroni": "by Bonferroni's method",
     "cluster": "by a cluster-based permutation test",
 }
+FEW_CHANNELS = 4  # or regions; so many are each shown
 _PLAUSIBLE_NOISE = (1e-4, 300)  # µV in one frequency bin; other values are not volts
 
 
@@ -56,13 +57,38 @@ class GroupAnalysis:
     verdicts: pd.DataFrame  # its row for each condition and flicker at the best channel
     cautions: Cautions = field(default_factory=Cautions)
     comparisons: list[Comparison] = field(default_factory=list)
+    within: list[str] = field(default_factory=list)  # the factors of the ANOVA
+    between: pd.DataFrame | None = None  # with a row for each subject
+    anova: pd.DataFrame | None = None  # the table of ``tagging``
+
+    @property
+    def value(self) -> str:
+        """The column that is reported: an amplitude, or the coherence."""
+        return self.group.settings["value"]
+
+    @property
+    def measure(self) -> str:
+        """What ``value`` is, in words."""
+        return "amplitude" if self.value == "signal_amplitude" else "coherence"
+
+    def in_focus(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Return the rows that figures show: of few channels, or of each tag's best."""
+        if self.average["channel"].nunique() <= FEW_CHANNELS:
+            return table[table["channel"].isin(self.average["channel"])]
+        keys = [key for key in ("flicker", "channel") if key in table]
+        return table.merge(self.verdicts[keys].drop_duplicates())
 
     @cached_property
     def unit(self) -> str:
         """The unit of the amplitudes."""
-        info = self.group.info
-        placed = [k for k in self.verdicts["channel"] if k in info["ch_names"]]
-        unit = amplitude_unit(info.get_channel_types(placed or None)[0])
+        settings = self.group.settings
+        if self.measure == "coherence":
+            return "debiased"
+        if settings["normalized"]:
+            return "normalised"
+        unit = amplitude_unit(
+            _types(self.group).get(self.verdicts["channel"].iloc[0], "eeg")
+        )
         noise = self.at_best(self.group.to_data_frame())["noise"].median()
         low, high = _PLAUSIBLE_NOISE
         if unit == "µV" and not low < UNIT_FACTORS[unit] * noise < high:
@@ -72,6 +98,13 @@ class GroupAnalysis:
     def amplitudes(self, values: Any) -> Any:
         """Convert from the data's unit to ``unit``."""
         return UNIT_FACTORS.get(self.unit, 1) * values
+
+    def with_between(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Add the factors between subjects that a table of subjects lacks."""
+        if self.between is None:
+            return table
+        new = [name for name in self.between if name not in table]
+        return table.merge(self.between[["subject", *new]], on="subject", how="left")
 
     def at_best(self, table: pd.DataFrame) -> pd.DataFrame:
         """Return the rows of each flicker at its best channel."""
@@ -89,6 +122,8 @@ def analyse_group(
     groups: Mapping[Any, Sequence[Any]] | None,
     test: str,
     correction: str,
+    within: Sequence[str] | None = None,
+    between: Any = None,
 ) -> GroupAnalysis:
     """Test for each response, and compare the conditions and the groups."""
     check_option(test, "test", GROUP_TESTS)
@@ -103,8 +138,10 @@ def analyse_group(
             f"A group report needs several subjects, and has only {group.subjects[0]!r}"
             ". For one subject, use make_report."
         )
-    average = group.average(summed=True, alpha=ALPHA)
-    others = _of_other_types(average, group.info)
+    if groups is not None and between is not None:
+        raise ValueError("Give either groups or between; each sorts the subjects.")
+    average = group.average(summed=True, value=group.settings["value"], alpha=ALPHA)
+    others = _of_other_types(average, _types(group))
     average = average[~average["channel"].isin(others)]
     analysis = GroupAnalysis(
         group, test, correction, average, _responses(average, group)
@@ -112,9 +149,14 @@ def analyse_group(
     if others:
         analysis.cautions.left_out["Sensors of other types"] = (
             f"Amplitudes of different types cannot be compared, and {len(others)} "
-            "channels are not of the type with the highest SNR. Choose another type "
-            "with picks in measure_group."
+            "channels are not of the type with the highest SNR. They have maps, and "
+            "are in the saved tables. Choose another type with picks."
         )
+    analysis.cautions.warned += group.settings["warnings"]
+    with analysis.cautions.recording(repeat=True):
+        _add_anova(analysis, within, between, groups)
+    if analysis.anova is not None:
+        analysis.anova = analysis.anova[~analysis.anova["channel"].isin(others)]
     method: dict[str, Any] = {
         "test": test,
         "summed": test == "t",
@@ -139,13 +181,52 @@ def analyse_group(
     return analysis
 
 
-def _of_other_types(average: pd.DataFrame, info: mne.Info) -> list[str]:
+def effect_rows(analysis: GroupAnalysis) -> pd.DataFrame:
+    """Return each effect in all of a few regions, or else in its clearest channel."""
+    assert analysis.anova is not None
+    few = analysis.anova["channel"].nunique() <= FEW_CHANNELS
+    rows = analysis.anova if few else _one_row_each(analysis.anova)
+    return rows.dropna(subset="p")
+
+
+def _add_anova(analysis: GroupAnalysis, within: Any, between: Any, groups: Any) -> None:
+    """Run the ANOVA that was asked for, or that the design calls for."""
+    group, asked = analysis.group, within is not None or between is not None
+    if within is None:
+        within = group.settings["within"]
+        flickers = analysis.verdicts.groupby("label")["flicker"].agg(frozenset)
+        if not within and len(flickers) > 1 and flickers.nunique() == 1:
+            within = ["label"]
+        factorial = len(within) > 1 or "attention" in within
+        if not (asked or factorial or (within and len(flickers) > 2)):
+            return
+    if between is None and sum(map(len, (groups or {}).values())) == len(
+        group.subjects
+    ):
+        between = {name: list(members) for name, members in groups.items()}
+    try:
+        analysis.anova = group.anova(within, between=between, alpha=ALPHA)
+    except UnsuitableDataError as error:
+        if asked:
+            raise
+        analysis.cautions.left_out["The ANOVA"] = str(error)
+    analysis.within = [within] if isinstance(within, str) else list(within)
+    analysis.between = None if between is None else group.subject_factors(between)
+
+
+def _types(group: GroupResponses) -> pd.Series:
+    """Return the type of each channel and region."""
+    types = dict(
+        zip(group.info["ch_names"], group.info.get_channel_types(), strict=True)
+    )
+    types |= group.settings["roi_types"]
+    return pd.Series({name: types[name] for name in group.ch_names if name in types})
+
+
+def _of_other_types(average: pd.DataFrame, types: pd.Series) -> list[str]:
     """Return the sensors that are not of the same type as the best one."""
-    types = pd.Series(info.get_channel_types(), info["ch_names"])
     snr = average.groupby("channel")["snr"].mean().reindex(types.index).dropna()
-    if snr.empty:  # there are regions only
-        return []
-    return types.index[types != types[str(snr.idxmax())]].tolist()
+    return types.index[types != types[str(snr.idxmax())]].tolist() if len(snr) else []
 
 
 def _responses(average: pd.DataFrame, group: GroupResponses) -> pd.DataFrame:
@@ -169,7 +250,14 @@ def _responses(average: pd.DataFrame, group: GroupResponses) -> pd.DataFrame:
 
 
 def _usual_pairs(analysis: GroupAnalysis) -> list[Pair]:
-    """Return the pairs of conditions that were measured at the same frequencies."""
+    """Return the pairs of conditions that were measured at the same frequencies.
+
+    The ANOVA of a factorial design takes their place.
+    """
+    if "attention" in analysis.group.factors:
+        return [("attended", "ignored")]
+    if len(analysis.within) > 1:
+        return []
     shown = analysis.verdicts.groupby("label", sort=False)["flicker"].agg(frozenset)
     pairs = [(a, b) for (a, f), (b, g) in combinations(shown.items(), 2) if f == g]
     if len(pairs) <= MAX_CONTRASTS:
@@ -195,7 +283,7 @@ def _judge(comparisons: list[Comparison]) -> None:
 
 def _one_row_each(channels: pd.DataFrame) -> pd.DataFrame:
     """Keep each frequency's clearest channel, and count those that are significant."""
-    keys = [key for key in (*KEYS, "harmonic") if key in channels]
+    keys = [key for key in (*KEYS, "harmonic", "effect") if key in channels]
     counts = channels.groupby(keys)["significant"]
     counted = channels.assign(
         n_significant=counts.transform("sum"), n_channels=counts.transform("size")

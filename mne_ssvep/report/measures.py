@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ from .._inputs.recording import Recording
 from .._utils.log import gather_warnings
 from .._utils.types import Label
 from ..lines.mains import on_mains, resolve_mains
-from ..viz._canvas import UNIT_FACTORS
+from ..viz.units import UNIT_FACTORS, amplitude_unit
 from .design import Pair, Stimulation
 from .page import number
 
@@ -23,7 +23,6 @@ ALPHA = 0.05
 N_BEST = 3
 TESTS = {"f": "F", "hotelling": "T²", "t2circ": "T²circ", "rayleigh": "Rayleigh"}
 KEYS = ["label", "flicker"]
-_UNITS = {"mag": "fT", "grad": "fT/cm", "csd": "V/m²"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +72,7 @@ def measure_responses(
     """Measure and test each flicker in each condition."""
     source, shown = design.arguments()
     verdicts = tagging.overall(source, **shown, **settings, alpha=ALPHA)
-    # Pieces are cut at any phase, so their mean signal holds no response.
-    average = "signal" if design.every and not source.pieces else "power"
+    average = _average(design)
     if design.every:
         stream, window = shown["oddball"], _without(settings, "n_harmonics")
         summed, harmonics = (
@@ -121,7 +119,13 @@ def measure_contrast(
         source = design.source
     first, second = pair
     table = tagging.contrast(
-        source, first, second, **shown, **settings, correction=None
+        source,
+        first,
+        second,
+        **shown,
+        **settings,
+        average=_average(design),
+        correction=None,
     )
     corrected = false_discovery_rate(table["p"].to_numpy())
     return table.assign(p_corrected=corrected, significant=corrected < ALPHA)
@@ -158,9 +162,37 @@ def clearest(rows: pd.DataFrame) -> pd.Series:
     return rows.iloc[int(rows["p"].argmin())]
 
 
-def amplitude_unit(channel_type: str) -> str:
-    """Return the unit in which this type of channel is usually stated."""
-    return _UNITS.get(channel_type, "µV")
+def describe_regions(
+    rois: Mapping[str, Mapping[float | None, Sequence[str]]], average: str | None
+) -> str:
+    """Say which channels make each region, and how they were averaged."""
+    if not rois:
+        return ""
+    regions = [
+        f"{name}{f' at {tag:.4g} Hz' if tag else ''}: {', '.join(channels)}"
+        for name, by_tag in rois.items()
+        for tag, channels in by_tag.items()
+    ]
+    how = (
+        "Each channel of a region was measured, and the results were averaged"
+        if average == "amplitude"
+        else "The signals of a region's channels were averaged, and then measured"
+    )
+    return f"{how} ({'; '.join(regions)})."
+
+
+def describe_fpvs(z_threshold: float, n_oddball: int | None = None) -> str:
+    """State the conventions of ``average="fpvs"``."""
+    fixed = f" The number of oddball harmonics was fixed at {n_oddball}."
+    return (
+        "As is usual in fast periodic visual stimulation, the window held whole "
+        "oddball cycles, and the noise came from the 20 bins beyond the two adjacent "
+        "ones. Harmonics were chosen on the grand average over conditions and "
+        f"channels, up to the last with z > {z_threshold:g} before two in a row "
+        "without (z leaves out the largest and the smallest bin)."
+        + fixed
+        * bool(n_oddball)
+    )
 
 
 def in_class_order(table: pd.DataFrame, design: Stimulation) -> pd.DataFrame:
@@ -169,6 +201,11 @@ def in_class_order(table: pd.DataFrame, design: Stimulation) -> pd.DataFrame:
     ranks = table["label"].map({label: k for k, label in enumerate(labels)})
     order = np.argsort(ranks.to_numpy(float), kind="stable")
     return table.iloc[order].reset_index(drop=True)
+
+
+def _average(design: Stimulation) -> str:
+    # Pieces are cut at any phase, so their mean signal holds no response.
+    return "signal" if design.every and not design.source.pieces else "power"
 
 
 def _judged(

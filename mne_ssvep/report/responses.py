@@ -59,10 +59,6 @@ def add_statistics(page: Page, analysis: Analysis) -> None:
             "discovery rate over all channels and frequencies of its pair. The result "
             "holds for this recording, not for a population."
         )
-        if responses.average == "signal":
-            caption += (
-                " The summary's amplitudes differ, being those of the mean epoch."
-            )
         page.add("Contrasts", table(pd.concat(rows), caption))
     page.explain_absence("Contrasts")
     tests = table(_harmonic_table(analysis, responses), _test_caption(responses))
@@ -108,8 +104,8 @@ def _time_course(analysis: Analysis, responses: Responses) -> str:
     )
     return picture(
         figure,
-        f"{_where(responses)}, at the flicker's frequency. The amplitude includes the "
-        "noise, and the sliding window blurs the onset. Only the shaded window is "
+        f"{_where(responses)}, at the flicker's frequency. The amplitude is noise-"
+        "corrected, and the sliding window blurs the onset. Only the shaded window is "
         "analysed.",
     )
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from .._dsp.stats import ratio
+from .._dsp.stats import moments, ratio
 from .._utils.checks import listing
 from .._utils.errors import UnsuitableDataError
 from .._utils.types import Array
@@ -76,6 +76,9 @@ def mixed_anova(
             if kept.sum() > design.shape[1] == np.linalg.matrix_rank(design[kept]):
                 tested = _test(scores[channels][:, kept], design[kept], terms[others])
                 found[1:, channels] = tested
+        # Normalising leaves some effects with nothing but rounding error.
+        spread = np.nansum(moments(scores.swapaxes(0, 1))[2], axis=-1)
+        found[1:, spread < 1e-12 * np.nansum(abs(values), axis=(0, 1))] = np.nan
         effects[own + others] = dict(zip(_COLUMNS, found, strict=True))
         effects[own + others]["n_subjects"] = found[0].astype(int)
     order = [*within, *between]

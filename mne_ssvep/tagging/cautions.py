@@ -32,7 +32,8 @@ from .data import Signals, Spectra, spectrum_of, with_channels
 from .harmonics import TagResponse
 from .sinusoids import Convention, MeanOfChannels, Sinusoid, without_slope
 
-_SURVEYED_EPOCHS, _SURVEYED_CHANNELS = 64, 8  # at most, in which lines are looked for
+_SURVEYED_CHANNELS = 8  # at most, in which lines and notches are looked for
+_SURVEYED_SECONDS = 256  # in which notches are
 _CLEAR_LINE = 5.0  # the scan's evidence for a line that was not looked for
 _HARMFUL_BINS = 0.32  # a line this far off loses 30% of its power
 _NOTCH_HZ = 1.0  # how far a notch on the mains reaches
@@ -103,7 +104,9 @@ def warn_of_notches(data: Signals | Spectra, hertz: Array) -> None:
     if not hertz.size:
         return
     if isinstance(data, Signals):
-        recording = data.recording.sample(_SURVEYED_EPOCHS)
+        recording = data.recording.sample(
+            max(round(_SURVEYED_SECONDS * data.spacing), 4)
+        )
         few = Signals(_spread_channels(recording, _SURVEYED_CHANNELS))
         survey = partial(spectrum_of, few, np.arange(len(recording)), "power")
         grid, power = data.remember("notches", survey)
@@ -116,7 +119,7 @@ def warn_of_notches(data: Signals | Spectra, hertz: Array) -> None:
     for f in hertz.tolist():
         # Where notches are usual, a shallow dip is enough: a short window fills it.
         hum = _hum_near(f)
-        if dips(f, 0.4, 1e-4) or (hum is not None and dips(hum, 0.8, 0.01)):
+        if dips(f, 0.4, 1e-4) or (hum is not None and dips(hum, 0.85, 0.01)):
             notched.append(f"{f:g}")
     if notched:
         warn(
@@ -261,7 +264,8 @@ def _steep(response: TagResponse) -> Iterator[tuple[str, str]]:
     peak = _by_channel(response.peaks[1])
     if not peak.trimmed:
         return
-    levelled = replace(peak, noise=without_slope(peak.noise, peak.beside / peak.hertz))
+    noise = without_slope(peak.noise, peak.beside / peak.hertz, peak.n_averaged)
+    levelled = replace(peak, noise=noise)
     factor = np.median(np.nan_to_num(ratio(peak.trimmed_noise, levelled.trimmed_noise)))
     if factor > 1.4:
         yield (

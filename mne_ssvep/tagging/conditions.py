@@ -194,6 +194,17 @@ def compared_conditions(
     return compared
 
 
+def warn_of_unused_by(by: By, conditions: list[Condition], keys: Sequence[Any]) -> None:
+    """Warn if the keys name events, and none of the conditions that ``by`` makes."""
+    parts = [part for key in keys for part in ([key] if np.ndim(key) == 0 else key)]
+    named = (has_levels(k, c.label, c.levels) for k in parts for c in conditions)
+    if by is not None and not any(named):
+        warn(
+            f"{listing(parts)} are events, and no conditions of by={by!r}, which "
+            "therefore has no effect. Select the epochs of each of its levels first."
+        )
+
+
 def condition_label(key: Any) -> Any:
     """Return the label of the condition that a key, or a list of keys, selects."""
     return key if np.ndim(key) == 0 else " + ".join(map(str, key))

@@ -30,6 +30,7 @@ from .conditions import (
     design_conditions,
     flickering,
     split_conditions,
+    warn_of_unused_by,
 )
 from .data import Signals, SignalsLike, open_signals
 from .harmonics import (
@@ -140,6 +141,7 @@ def contrast(
     convention = Convention.check(data, average, oddball=oddball is not None)
     every = design_conditions(data.source, freqs, at, oddball, by, rest=True)
     conditions = compared_conditions(data.source, every, [first, second])
+    warn_of_unused_by(by, every, [first, second])
     responses = _responses(
         data, conditions, convention, line_freq, n_harmonics, oddball
     )

@@ -59,6 +59,21 @@ class Factors:
         named = [name for own in self.levels.values() for name in own]
         return list(dict.fromkeys(["attention"] * bool(self.attends) + named))
 
+    @property
+    def crossed(self) -> list[str]:
+        """The factors of the usual ANOVA: attention takes the place of the cue."""
+
+        def is_the_cue(name: str) -> bool:
+            tags = {(own.get(name), self.attends[k]) for k, own in self.levels.items()}
+            return len(tags) == len(dict(tags))
+
+        cues = (
+            [name for name in self.names[1:] if is_the_cue(name)]
+            if self.attends
+            else []
+        )
+        return [name for name in self.names if name not in cues[:1]]
+
     def at(self, label: Any, flicker: float) -> dict[str, Any]:
         """Return the level of each factor, for one tag in one condition."""
         if not self.attends:

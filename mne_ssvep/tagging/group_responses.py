@@ -153,6 +153,23 @@ class GroupResponses:
             tables.append(table)
         return pd.concat(tables, ignore_index=True)
 
+    def subject_factors(self, between: Any) -> pd.DataFrame:
+        """Return the factors between subjects, to join to the other tables.
+
+        Parameters
+        ----------
+        between : str | list of str | dict | pandas.DataFrame
+            As in :meth:`anova`.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            ``subject``, and a column for each factor.
+        """
+        table = subject_factors(between, self.subjects, self._known())
+        table.insert(0, "subject", pd.Series(self.subjects))
+        return table
+
     def normalize(self) -> GroupResponses:
         """Divide the amplitudes by their mean over the conditions.
 

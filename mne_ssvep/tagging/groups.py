@@ -328,6 +328,12 @@ def join_subjects(
     settings |= {"normalized": False, **_regions(found)}
     settings["value"] = "signal_amplitude" if request.reference is None else "debiased"
     levels = {label: own for s in found.values() for label, own in s.levels.items()}
+    factors = Factors.of(levels, request.attended)
+    settings |= {"within": factors.crossed, "excluded": notes.excluded}
+    stated = (
+        first.info["line_freq"] if request.line_freq == "auto" else request.line_freq
+    )
+    settings["line_freq"] = stated
     harmonics = _join({name: s.harmonics for name, s in found.items()})
     return GroupResponses(
         list(found),
@@ -337,7 +343,7 @@ def join_subjects(
         settings,
         with_scaled_power(harmonics),
         with_scaled_power(_join({k: s.sums(common, summed) for k, s in found.items()})),
-        Factors.of(levels, request.attended),
+        factors,
         {
             name: SubjectTrials(s.ch_names, s.numbers, s.metadata, s.trial_sums(summed))
             for name, s in found.items()
@@ -390,7 +396,12 @@ def _regions(found: dict[Any, MeasuredSubject]) -> dict[str, Any]:
     average = (regions[0].average or "signal") if regions else None
     if regions:
         logger.info("A region is the mean %s of its channels.", average)
-    return {"rois": members, "roi_average": average}
+    types = {
+        name: subject.info.get_channel_types(next(iter(by_tag.values())))[0]
+        for subject in found.values()
+        for name, by_tag in (subject.regions.members if subject.regions else {}).items()
+    }
+    return {"rois": members, "roi_average": average, "roi_types": types}
 
 
 def _courses(found: dict[Any, MeasuredSubject], request: Request) -> pd.DataFrame:

@@ -161,7 +161,7 @@ class Sinusoid:
         nearest = np.argsort(abs(self.beside - self.hertz).round(9), kind="stable")
         noise = self.noise
         if not self.trimmed:
-            noise = without_slope(noise, self.beside / self.hertz)
+            noise = without_slope(noise, self.beside / self.hertz, self.n_averaged)
         return np.sqrt(np.column_stack([self.power, noise[:, nearest]]))
 
     @property
@@ -220,7 +220,8 @@ class Sinusoid:
         degree = 2 if len(x) > 3 and x.std() > _BENT else 1
         weights = np.linalg.pinv(np.vander(x / abs(x).max(), degree + 1))[-1]
         peak, beside = np.cbrt(self.power), np.cbrt(self.noise[..., near])
-        size = (peak + beside @ weights**2) / (1 + weights @ weights)
+        # The mean of all bins is the one scale that the difference does not move.
+        size = (peak + beside.sum(axis=-1)) / (1 + len(x))
         return ratio(peak - beside @ weights, size)
 
     def f_test(self) -> tuple[Array, Array]:
@@ -362,7 +363,7 @@ def line_weights(
     return weights, np.r_[np.arange(len(hertz)), owner]
 
 
-def without_slope(noise: Array, ratios: Array) -> Array:
+def without_slope(noise: Array, ratios: Array, n_averaged: float) -> Array:
     """Take a power law out of neighbours that are wide, as those of a slow tag are.
 
     ``ratios`` are their frequencies over the one in question, on the last axis. On a
@@ -373,8 +374,10 @@ def without_slope(noise: Array, ratios: Array) -> Array:
         return noise
     x = np.log(ratios)
     centred = x - x.mean(axis=-1, keepdims=True)
-    slope = np.sum(centred * np.log(noise + 1e-300), axis=-1)
-    slope *= wide / np.sum(centred**2, axis=-1)
+    # Few noisy bins say little of the slope, which then stays near that of 1/f.
+    scatter = special.polygamma(1, n_averaged)  # the variance of each log power
+    slope = np.sum(centred * np.log(noise + 1e-300), axis=-1) - scatter
+    slope *= wide / (np.sum(centred**2, axis=-1) + scatter)
     return noise * np.exp(-slope[..., np.newaxis] * x)
 
 

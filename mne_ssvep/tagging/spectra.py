@@ -204,7 +204,9 @@ def to_spectrum(
     top = info["lowpass"] if fmax is None else check_number(fmax, "fmax")
     hertz, values = spectrum_of(data, np.arange(data.source.n_epochs), average, 1)
     if value == "snr":
-        hertz, columns = _compare(hertz, values, data, convention, top)
+        hertz, columns = _compare(
+            hertz, values, data, convention, top, data.source.n_epochs
+        )
         values = columns["snr"]
     else:
         values = values / (2 * data.spacing)  # a sinusoid's power is A² / 2
@@ -227,7 +229,9 @@ def snr_table(
     top, tables = min(fmax, data.span[1]), []
     for condition in conditions:
         hertz, power = spectrum_of(data, condition.epochs, convention.average)
-        shown, columns = _compare(hertz, power, data, convention, top)
+        shown, columns = _compare(
+            hertz, power, data, convention, top, len(condition.epochs)
+        )
         names: dict[str, Any] = {"label": condition.label, "flicker": condition.flicker}
         names["rest"] = not condition.flickers.size
         if by_channel:
@@ -247,8 +251,10 @@ def _compare(
     data: Signals | Spectra,
     convention: Convention,
     top: float,
+    n_epochs: int,
 ) -> tuple[Array, dict[str, Array]]:
     """Compare each frequency with as many bins on either side, where it has them."""
+    n_averaged = n_epochs if convention.average == "power" else 1
     stride = round(data.spacing / (hertz[1] - hertz[0]))
     inside = np.flatnonzero((hertz >= data.span[0]) & (hertz <= data.span[1]))
     room = np.minimum(inside - inside[0], inside[-1] - inside) // stride
@@ -270,7 +276,7 @@ def _compare(
         for rows in (slice(k, k + size) for k in range(0, len(power), size)):
             noise = power[rows][:, beside]
             if not convention.fpvs:
-                noise = without_slope(noise, ratios)
+                noise = without_slope(noise, ratios, n_averaged)
             found = against_noise(power[rows][:, centres], noise, convention.fpvs)
             for name, values in found.items():
                 column = columns.setdefault(name, np.empty((len(power), len(shown))))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,8 @@ from ..io.trials.reading import read_trials
 
 _EPOCHS = re.compile(r"[^.].*[-_]epo\.fif(\.gz)?", re.I)
 _BIDS_DATA = re.compile(r"sub-.*_(i?e|m)eg\.(edf|bdf|vhdr|set|fif|ds|con|sqd)")
+_RECORDING = re.compile(r"[^.].*\.(xdf|vhdr|set|[ebg]df|fif|fif\.gz|ds|mff)", re.I)
+_OF_MNE = re.compile(r"[-_](eve|annot|cov|ica|trans|fwd|inv|proj|epo-\d+|raw-\d+)\.fif")
 _LATER_SPLIT = re.compile(r"_split-0*([2-9]|[1-9]\d+)_")
 _ENDING = re.compile(r"([-_](epo|raw|i?eeg|meg))?\.\w+(\.gz)?$", re.I)
 _SUBJECT = re.compile(r"sub-[a-z0-9]+", re.I)
@@ -35,18 +37,18 @@ def subjects_in(folder: Path) -> dict[str, Path | list[Path]]:
     folders = [path for path in entries if path.is_dir() and not path.suffix]
     if named := [path for path in folders if _SUBJECT.fullmatch(path.name)]:
         return {path.name: path for path in named}
-    files = [path for path in entries if _EPOCHS.fullmatch(path.name)]
-    if not files and folders:
-        try:
-            files = recordings_in(folder)
-        except ValueError:  # io's refusal of a folder without recordings of one kind
-            return {path.name: path for path in folders}
-        raise ValueError(
-            f"{folder} holds both recordings ({listing((k.name for k in files), 3)}) "
-            f"and folders ({listing((k.name for k in folders), 3)}), and either may "
-            "be the subjects. List the subjects' files or folders."
-        )
+    files = _recordings(entries)
+    if any(_recordings(path.rglob("*")) for path in folders):
+        if files:
+            raise ValueError(
+                f"{folder} holds recordings ({listing((k.name for k in files), 3)}) "
+                f"and so do its folders ({listing((k.name for k in folders), 3)}). "
+                "Either may be the subjects, so list their files or their folders."
+            )
+        return {path.name: path for path in folders}
     subjects: dict[str, Any] = {}
+    if folders and not files and not any(k.suffix in (".csv", ".txt") for k in entries):
+        return {path.name: path for path in folders}
     for path in files or recordings_in(folder):
         stated = _SUBJECT.match(path.name)  # the runs of one subject share it
         name = stated[0] if stated else _ENDING.sub("", path.name)
@@ -109,7 +111,7 @@ def _files(path: Path, reading: Mapping[str, Any]) -> list[Path]:
     if path.is_dir() and not path.suffix:
         below = _sorted(path.rglob("*"))
         files = [k for k in below if _BIDS_DATA.fullmatch(k.name)]
-        files = files or [k for k in below if _EPOCHS.fullmatch(k.name)]
+        files = files or _recordings(below)
         files = [k for k in files if not _LATER_SPLIT.search(k.name)]
         files = files or recordings_in(path)
     for name, key in _ENTITIES.items():
@@ -132,6 +134,17 @@ def _files(path: Path, reading: Mapping[str, Any]) -> list[Path]:
                 f"reading={{'task': {present[0]!r}}} (--task)."
             )
     return files
+
+
+def _recordings(paths: Iterable[Path]) -> list[Path]:
+    """Return the files of Epochs, or else those in a format that only recordings have.
+
+    A study's folder holds tables of results too, and raw files beside cleaned ones.
+    """
+    found = [
+        k for k in paths if _RECORDING.fullmatch(k.name) and not _OF_MNE.search(k.name)
+    ]
+    return [path for path in found if _EPOCHS.fullmatch(path.name)] or found
 
 
 def _entity(file: Path, key: str) -> str:

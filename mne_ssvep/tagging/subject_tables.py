@@ -23,6 +23,7 @@ from .conditions import (
     design_conditions,
     flickering,
     named_by_event,
+    warn_of_unused_by,
 )
 from .data import Signals, epoch_numbers, open_signals
 from .harmonics import TagResponse, whole_cycles, without_shared_harmonics
@@ -172,6 +173,7 @@ def measure_subject(request: Request, epochs: Any) -> MeasuredSubject:
         chosen = named_by_event(source, flickering(every))
     else:
         chosen = compared_conditions(source, every, r.conditions)
+        warn_of_unused_by(r.by, every, r.conditions)
     chosen = independent_epochs(data, chosen)
     diodes = (
         None if r.reference is None else Photodiodes.open(data, r.reference, chosen)
@@ -181,6 +183,8 @@ def measure_subject(request: Request, epochs: Any) -> MeasuredSubject:
     )
     top = max(peak.hertz for one in responses for peak in one.peaks.values())
     tests = {p: _tests(one, p) for one in responses for p in one.peaks.values()}
+    # Only the tags are aligned to a photodiode, so a spectrum has to average power.
+    shown = convention if diodes is None else replace(convention, average="power")
     rows = harmonic_rows(responses, data.ch_names)
     summed = without_shared_harmonics(responses)
     return MeasuredSubject(
@@ -196,7 +200,7 @@ def measure_subject(request: Request, epochs: Any) -> MeasuredSubject:
         [_overall(response, tests[response.peaks[1]]) for response in summed],
         epoch_numbers(epochs, source),
         source.metadata,
-        snr_table(data, chosen, convention, 1.1 * top + 2) if r.spectra else None,
+        snr_table(data, chosen, shown, 1.1 * top + 2) if r.spectra else None,
         *_time_courses(request, data, chosen, convention),
     )
 

@@ -30,6 +30,7 @@ class StudyNotes:
 
     warnings: list[str]
     participants: pd.DataFrame | None
+    excluded: list[Any]
 
 
 def is_one_subject(subjects: Any) -> bool:
@@ -87,7 +88,7 @@ def for_each_subject(
     if not found:
         raise UnsuitableDataError("There are no subjects.")
     notes += [f"{name_subjects(names)}: {text}" for text, names in warned.items()]
-    return found, StudyNotes(notes, participants)
+    return found, StudyNotes(notes, participants, exclude)
 
 
 def bare_name(subject: Any) -> str:

@@ -22,6 +22,7 @@ from .conditions import (
     Condition,
     compared_conditions,
     design_conditions,
+    warn_of_unused_by,
 )
 from .data import Signals, SignalsLike, mains_lines, open_signals
 from .harmonics import harmonic_responses
@@ -138,6 +139,7 @@ def sweep(
         found = independent_epochs(
             data, compared_conditions(data.source, every, list(values))
         )
+        warn_of_unused_by(by, every, list(values))
         warn_of_recording(data, found, line_freq)
         steps = [
             (data, [replace(c, label=ALL_EPOCHS) for c in found if c.label == key])

@@ -15,6 +15,7 @@ from .responses import plot_significance as plot_significance
 from .spectra import plot_class_spectra as plot_class_spectra
 from .spectra import plot_snr_spectra as plot_snr_spectra
 from .subjects import plot_contrast as plot_contrast
+from .subjects import plot_interaction as plot_interaction
 from .subjects import plot_subjects as plot_subjects
 from .theory import plot_densities as plot_densities
 from .theory import plot_period_strength as plot_period_strength

@@ -20,7 +20,6 @@ AxesLike: TypeAlias = Axes | Sequence[Axes] | Array | None
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^vPX*"
 GREY = "#777777"
-UNIT_FACTORS = {"µV": 1e6, "fT": 1e15, "fT/cm": 1e13}  # from the SI unit of MNE
 
 
 def line_style(index: int) -> dict[str, Any]:

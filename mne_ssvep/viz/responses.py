@@ -15,7 +15,6 @@ from .._utils.docs import fill_doc
 from ._canvas import (
     COLOURS,
     GREY,
-    UNIT_FACTORS,
     check_table,
     class_name,
     class_ticks,
@@ -26,6 +25,7 @@ from ._canvas import (
     panels,
     text,
 )
+from .units import UNIT_FACTORS
 
 _MOST_NAMED = 14
 

@@ -15,13 +15,13 @@ from ..theory.binary import BinaryTest, Method
 from ._canvas import (
     COLOURS,
     GREY,
-    UNIT_FACTORS,
     AxesLike,
     finish,
     line_style,
     panels,
     text,
 )
+from .units import UNIT_FACTORS
 
 _LINES: dict[Method, tuple[str, str]] = {
     "exact": ("exact", "-"),

@@ -14,22 +14,12 @@ from .._utils.checks import check_option
 from .._utils.docs import fill_doc
 from ..tagging import RESSResult
 from ._canvas import (
-    UNIT_FACTORS,
     check_table,
     class_name,
     finish,
-    text,
 )
 from .scalp import draw_channels
-
-_VALUES = {
-    "snr": "SNR (power ratio)",
-    "z": "z-score",
-    "amplitude": "Amplitude ({})",
-    "corrected": "Amplitude above the noise ({})",
-    "signal_amplitude": "Amplitude ({})",
-    "itc": "Inter-trial coherence (0 to 1)",
-}
+from .units import MEASURES
 
 
 @fill_doc
@@ -52,11 +42,14 @@ def plot_topomaps(
     info : mne.Info | None
         Where the sensors are; without a montage, standard names such as Oz say so.
         With fewer than six positions, the channels are drawn as bars.
-    value : "snr" | "z" | "amplitude" | "corrected" | "signal_amplitude" | "itc"
-        The column to draw.
+    value : str
+        The column to draw: ``"snr"``, ``"z"``, ``"itc"``, an amplitude such as
+        ``"signal_amplitude"``, or the ``"coherence"`` or ``"debiased"`` of
+        :func:`~mne_ssvep.tagging.coherence`.
     unit : str
-        The unit of amplitudes: ``"µV"`` and ``"fT"`` convert from volts and teslas,
-        and any other text names the values as they are.
+        The unit of amplitudes: ``"µV"``, ``"fT"`` and ``"fT/cm"`` convert from MNE's
+        units, and any other text names the values as they are. Magnetometers and
+        gradiometers get maps of their own, in their own units.
     %(axes)s
 
     Returns
@@ -70,16 +63,21 @@ def plot_topomaps(
     >>> table = tagging.sum_harmonics(epochs)
     >>> figure = viz.plot_topomaps(table, epochs.info, show=False)
     """
-    check_option(value, "value", _VALUES)
+    check_option(value, "value", MEASURES)
     check_table(table, ("label", "flicker", "channel", value), "tagging.measure")
-    factor = UNIT_FACTORS.get(unit, 1) if "{}" in _VALUES[value] else 1
+    if "time" in table:
+        raise ValueError(
+            "The table is a time course. Use tagging.to_maps for its maps."
+        )
     maps = _maps(table, value)
     names = table["channel"].unique().tolist()
-    values = factor * np.array([rows.reindex(names) for _, rows in maps], float)
+    values = np.array([rows.reindex(names) for _, rows in maps], float)
     # A flat channel has no SNR, and is drawn at the level of noise.
     values = np.nan_to_num(values, nan=float(value == "snr"), posinf=0, neginf=0)
-    titles, legend = [title for title, _ in maps], _VALUES[value].format(text(unit))
-    return finish(draw_channels(values, names, info, titles, legend, axes), show)
+    titles, legend = [title for title, _ in maps], MEASURES[value]
+    own = unit if "{}" in legend else None
+    figure = draw_channels(values, names, info, titles, legend, axes, unit=own)
+    return finish(figure, show)
 
 
 @fill_doc

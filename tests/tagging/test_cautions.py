@@ -129,3 +129,42 @@ def test_a_line_that_the_baseline_holds_too_is_named():
     data = coloured((12, 4, 640)) + sines([(15, 1, starts)], 5)
     with pytest.warns(RuntimeWarning, match="baseline"):
         tagging.detect(as_epochs(data, tmin=-1), 15, test="f")
+
+
+@pytest.mark.parametrize(
+    ("tag", "seconds", "measure"),
+    [
+        (50, 0.5, lambda epochs: tagging.measure(epochs, 50, n_harmonics=1)),
+        (50, 1, lambda epochs: tagging.measure(epochs, 50, average="signal")),
+        (25, 2, lambda epochs: tagging.sum_harmonics(epochs, 25)),
+        (50, 2, lambda epochs: tagging.amplitude_over_time(epochs, 50)),
+        (50, 2, lambda epochs: tagging.ress(epochs, 50)),
+    ],
+)
+def test_a_notch_on_the_mains_is_named_although_info_is_silent(tag, seconds, measure):
+    raw = as_raw(coloured((4, 128 * 64)) + sines([(tag, 0.1, 0)], 64))
+    measure(cut(raw, seconds))
+    with pytest.warns(RuntimeWarning, match="dips at 50 Hz"):
+        measure(cut(raw.notch_filter(50), seconds))
+
+
+def test_a_harmonic_at_60_hz_counts_where_the_mains_are_50():
+    epochs = as_epochs(coloured((20, 1, 256)) + sines([(30, 1, 0), (60, 1.5, 0)], 2))
+    epochs.info["line_freq"] = 50
+    assert_allclose(tagging.sum_harmonics(epochs, 30).signal_amplitude, 2.5, rtol=0.01)
+
+
+@pytest.mark.parametrize("exponent", [0, 1, 2])
+def test_the_snr_of_noise_is_one_on_any_slope(exponent):
+    epochs = as_epochs(coloured((20, 24, 1281), exponent, lowest=0.1))
+    table = tagging.measure(epochs, 1.2, **FIRST)
+    assert_allclose(table.snr.mean(), 1, atol=0.15)
+    assert abs(table.corrected.mean()) < 0.08 * table.noise.mean()
+    spectrum = tagging.snr_spectra(epochs, 1.2, fmax=3).query("frequency > 0.6")
+    assert_allclose(spectrum.snr.mean(), 1, atol=0.1)
+
+
+def test_a_slope_under_the_fpvs_neighbours_is_named():
+    epochs = as_epochs(coloured((4, 24, 1280), 3, lowest=0.1))
+    with pytest.warns(RuntimeWarning, match="steep at 1.2 Hz"):
+        tagging.fpvs(epochs, 6)

@@ -1,4 +1,3 @@
-import mne
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -43,6 +42,12 @@ def test_a_group_chooses_its_harmonics_on_the_grand_average():
     assert_allclose(average.corrected, [1.8, 0, 3, 3], atol=0.12)
     assert average.significant.tolist() == [True, False, True, True]
     assert result.subjects.subject.nunique() == average.n_subjects.min() == 6
+    for table in (
+        result.group.contrast("faces", "control"),
+        result.group.anova("label"),
+    ):
+        assert table.n_harmonics.tolist() == [5] * 3 + [2] * 3
+        assert table.significant.tolist() == [True] * 3 + [False] * 3
 
 
 def test_a_weak_oddball_is_summed_without_bias():
@@ -83,14 +88,24 @@ def test_one_file_needs_no_list(tmp_path):
     assert tagging.fpvs(path, 6).subjects.subject.unique().tolist() == [path.name]
 
 
-def test_the_real_oddball_is_in_the_first_series_only(real_data):
-    epochs = mne.read_epochs(real_data / "fpvs" / "sub-01-epo.fif")
-    table = tagging.overall(epochs, oddball=(6, 5))
-    assert table.significant.tolist() == [True, True, False, True]
-    for table in (tagging.oddball(epochs, 6), tagging.fpvs(epochs, 6).subjects):
-        odd = table.query("response == 'oddball'").groupby("label").significant.sum()
-        assert odd["series1"] > 30
-        assert odd["series2"] == 0
+@pytest.mark.parametrize("average", ["power", "signal", "fpvs"])
+def test_the_three_functions_are_one_computation(average):
+    epochs, columns = (
+        subject(0),
+        ["corrected", "z", "signal_amplitude", "n_harmonics", "p"],
+    )
+    expected = tagging.oddball(epochs, 6, average=average)
+    group = tagging.measure_group([epochs], oddball=(6, 5), average=average)
+    assert_allclose(group.to_data_frame(summed=True)[columns], expected[columns])
+    contrast = tagging.contrast(
+        epochs, "faces", "control", oddball=(6, 5), average=average
+    )
+    assert_allclose(contrast.first_signal, expected.signal_amplitude[:6])
+    if average == "fpvs":
+        table = expected[["label", "response", "channel"]].merge(
+            tagging.fpvs(epochs, 6).subjects
+        )
+        assert_allclose(table[columns], expected[columns])
 
 
 def test_a_window_that_is_too_short_names_the_subject():

@@ -57,3 +57,37 @@ def test_a_wrong_reference_is_named():
         tagging.coherence(with_diode(brain), "MISC004", 21)
     with pytest.raises(ValueError, match="no channel for 21 Hz"):
         tagging.coherence(with_diode(brain), {20: "diode"}, 21)
+
+
+def test_trials_of_random_phase_are_aligned_for_localising():
+    brain = coloured((30, 3, 256)) + [[1], [-0.5], [0]] * sines(
+        [(21, 1, STARTS - 1)], 2
+    )
+    (response,) = tagging.to_evoked(with_diode(brain), 21, reference="diode")
+    expected = np.exp(-1j) * np.array([1, -0.5, 0])
+    assert_allclose(response.evoked.data @ [1, 1j], expected, atol=0.02)
+    (unaligned,) = tagging.to_evoked(with_diode(brain), 21)
+    assert abs(unaligned.evoked.data).max() < 0.3
+    assert_allclose(response.noise_cov.data, unaligned.noise_cov.data)
+
+
+def test_a_group_tests_the_coherence():
+    def subject(seed):
+        size = np.tile([0.06, 0.02], 15)[:, None, None] * [[1], [0]]
+        epochs = with_diode(
+            coloured((30, 2, 256), seed=seed) + size * sines([(21, 1, STARTS)], 2)
+        )
+        epochs.events[1::2, 2], epochs.event_id = 2, {"a": 1, "b": 2}
+        return epochs
+
+    group = tagging.measure_group(
+        map(subject, range(8)), 21, reference="diode", length=1
+    )
+    own = group.to_data_frame(summed=True).query("subject == 2")
+    columns = ["coherence", "debiased", "p"]
+    assert_allclose(own[columns], tagging.coherence(subject(2), "diode", 21)[columns])
+    assert group.average(summed=True).significant.tolist() == [True, False] * 2
+    table = group.contrast("a", "b", summed=True)
+    assert table.significant.tolist() == [True, False]
+    assert_allclose(table.statistic**2, group.anova("label").F)
+    assert group.contrast_over_time("a", "b").query("channel == '0'").significant.all()

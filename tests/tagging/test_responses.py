@@ -185,3 +185,13 @@ def test_conditions_from_tags_and_metadata():
         assert table.set_index("label").amplitude.to_dict() == pytest.approx(expected)
     with pytest.raises(ValueError, match=r"columns of the metadata \('load'\)"):
         tagging.measure(epochs, 10, by="lode")
+
+
+def test_the_epoch_joins_to_the_metadata_after_some_were_dropped():
+    sizes = np.arange(1.0, 9)
+    epochs = as_epochs(sizes[:, None, None] * sines([(12, 1, 0)], 2))
+    epochs.metadata = pd.DataFrame({"size": sizes})
+    table = tagging.coefficients(epochs.drop([1, 4]), 12, n_harmonics=1)
+    assert_allclose(
+        abs(table.coefficient), table.join(epochs.metadata, on="epoch")["size"]
+    )

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg
 
 from mne_ssvep import tagging
-from tests.recordings import load
+from mne_ssvep.tagging.spatial import _training
 from tests.tagging.signals import as_epochs, coloured, sines
 
 
@@ -39,18 +39,12 @@ def test_recovers_pattern_amplitude_and_phase(average_reference):
     assert_allclose([row.amplitude, row.phase], [2e-6, 1], rtol=0.02)
 
 
-# In some of these recordings, the subject looks at the LED before the event.
-@pytest.mark.filterwarnings("ignore:.*so does the baseline")
-def test_beats_the_best_channel_of_real_recordings(real_data):
-    gains = []
-    for recording in load("kalunga")[::3]:
-        epochs = recording.epochs["17Hz"]
-        filtered = tagging.ress(epochs, tmin=1).epochs
-        snrs = [
-            tagging.measure(e, tmin=1, n_harmonics=1).snr for e in (filtered, epochs)
-        ]
-        gains.append(snrs[0].max() / snrs[1].max())
-    assert np.median(gains) > 1.2
+@pytest.mark.parametrize("count", [3, 4, 5, 8])
+def test_no_two_folds_train_each_other(count):
+    folds = np.arange(count)
+    trains = np.array([_training(folds, fold) for fold in folds])
+    assert np.array_equal(trains ^ trains.T, ~np.eye(count, dtype=bool))
+    assert not trains.diagonal().any()
 
 
 def test_needs_two_epochs():

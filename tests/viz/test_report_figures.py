@@ -78,7 +78,7 @@ def test_amplitude_over_time_is_the_channels_mean_in_microvolts():
     ax = viz.plot_amplitude_over_time(course, window=(0, 1), show=False).axes[0]
     own = course.query("label == '_b'").pivot(index="time", columns="channel")
     np.testing.assert_allclose(
-        ax.lines[1].get_ydata(), 1e6 * own["amplitude"].mean(axis=1)
+        ax.lines[1].get_ydata(), 1e6 * own["signal_amplitude"].mean(axis=1)
     )
     assert [name.get_text() for name in ax.get_legend().texts][1:] == [
         "_b: 11 Hz",
