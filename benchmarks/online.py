@@ -17,6 +17,7 @@ from pathlib import Path
 import mne
 import numpy as np
 import pandas as pd
+from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import mne_ssvep
@@ -24,6 +25,7 @@ from benchmarks.tables import render_table, replace_table
 from mne_ssvep import itr, simulate_epochs, simulate_raw
 from mne_ssvep._inputs.folds import leave_each_out, repeat_numbers
 from mne_ssvep.online import DynamicStopping, SlidingDecoder, decode_raw
+from mne_ssvep.online.packets import Packet, paced
 from tests.recordings import KALUNGA_EVENTS, data_folder, kalunga_files, load
 
 GAZE_SHIFT, LONGEST = 0.5, 3.0
@@ -54,11 +56,10 @@ def stopping_figures(name, method, error_rates, step=0.1):
         for error_rate, (labels, seconds) in zip(error_rates, stops, strict=True):
             wrong, early = labels != truth, seconds < stopping.durations_[-1]
             rate = itr(1 - wrong.mean(), n_classes, seconds.mean() + GAZE_SHIFT)
-            shares = np.mean([wrong, early, wrong & early], axis=1)
-            rows.append((error_rate, rate, seconds.mean(), *shares))
-    columns = ["asked", "itr", "seconds", "error", "early", "early_error"]
-    table = pd.DataFrame(rows, columns=columns).groupby("asked", as_index=False).mean()
-    table["early_error"] /= table["early"]
+            rows.append((error_rate, rate, early.sum(), np.sum(wrong & early)))
+    totals = {"itr": "mean", "n_early": "sum", "n_early_errors": "sum"}
+    table = pd.DataFrame(rows, columns=["asked", *totals])
+    table = table.groupby("asked", as_index=False).agg(totals)
     table["gain"] = table["itr"] / np.mean(fixed, axis=0).max()
     return table.to_dict("records")
 
@@ -108,7 +109,7 @@ def block_by_block(stopping, recording, error_rates):
 
 def stopping():
     """Dynamic stopping: ITR over the best fixed window's, and errors of early stops."""
-    rows, gains = {name: {} for name in SETS}, {}
+    rows, gains, chances = {name: {} for name in SETS}, {}, []
     for method, names, step in (
         ("HarmonicMixture", SETS, 0.2),  # slow to fit
         ("HarmonicGLRT", SETS, 0.1),
@@ -120,34 +121,55 @@ def stopping():
             (row,) = stopping_figures(name.lower(), method, [0.05], step)
             gains[method, name] = row["gain"]
             rows[name][f"{method} gain"] = f"{row['gain']:.2f}"
-            rows[name][f"{method} errors"] = f"{row['early_error']:.0%}"
+            n_wrong, n_early = int(row["n_early_errors"]), int(row["n_early"])
+            rows[name][f"{method} errors"] = f"{n_wrong} of {n_early}"
+            chances.append(stats.binom.sf(n_wrong - 1, n_early, 0.05))
     clear = min(gains["HarmonicGLRT", name] for name in ("Nakanishi", "Kalunga"))
-    return rows, clear >= 1.15 and min(gains.values()) >= 0.95
+    return rows, clear >= 1.15 and min(chances) > 0.01
+
+
+def selection_figures(method, rules):
+    """Return each rule's figures; each decoder is fitted on the subject's other run."""
+    recordings, rows = load("kalunga", rest=True), []
+    for index, (file, events) in enumerate(kalunga_files()):
+        raw, other = mne.io.read_raw_fif(file, preload=True), recordings[index ^ 1]
+        decoder = getattr(mne_ssvep, method)(other.freqs, tmin=2, tmax=4)
+        decoder.fit(other.shuffled())
+        truth = {"events": mne.read_events(events), "event_id": KALUNGA_EVENTS}
+        for name, rule in rules.items():
+            result = decode_raw(raw, decoder, **rule, **truth)
+            rest, found = result.trials["onset"].min(), result.selections
+            false = found["false_alarm"].sum(), result.decoded_seconds / 60
+            at_rest = np.sum(found["time"] < rest), rest / 60
+            rows.append((name, result.hit_rate, result.delay, *false, *at_rest))
+    columns = ["rule", "hits", "delay", "false", "minutes", "at_rest", "rest_minutes"]
+    each = pd.DataFrame(rows, columns=columns).groupby("rule", sort=False)
+    table = each.mean()
+    table["false"] /= table["minutes"]
+    table["at_rest"] /= table["rest_minutes"]
+    table["worst"] = each["hits"].min()
+    return table
 
 
 def sliding():
     """Selections in Kalunga's continuous recordings."""
-    rows = []
-    for files, recording in zip(kalunga_files(), load("kalunga", True), strict=True):
-        raw, events = mne.io.read_raw_fif(files[0]), mne.read_events(files[1])
-        decoder = mne_ssvep.HarmonicGLRT(**recording.settings(2)).fit(recording.epochs)
-        for dwell in (1, 5, 10):
-            result = decode_raw(
-                raw, decoder, dwell=dwell, events=events, event_id=KALUNGA_EVENTS
-            )
-            rows.append(
-                (dwell, result.hit_rate, result.delay, result.false_alarms_per_minute)
-            )
-    table = pd.DataFrame(
-        rows, columns=["dwell", "hit_rate", "delay_s", "false_per_min"]
-    )
-    columns = {
-        "Hits": "{hit_rate:.0%}",
-        "Delay (s)": "{delay_s:.1f}",
-        "False alarms a minute": "{false_per_min:.1f}",
-    }
-    means = table.groupby("dwell", as_index=False).mean()
-    return spelled(means, "Dwell {dwell}", columns), True
+    rules = {f"{rate} a minute": {"false_per_minute": rate} for rate in (0.5, 1)}
+    rows, is_met = {}, False
+    for method, own in (
+        ("HarmonicMixture", rules),
+        ("HarmonicGLRT", rules | {"dwell 5": {"dwell": 5}}),
+        ("CCA", dict([*rules.items()][:1])),
+    ):
+        for name, row in selection_figures(method, own).iterrows():
+            rows[f"{method}, {name}"] = {
+                "Hits": f"{row['hits']:.1%}",
+                "Fewest hits": f"{row['worst']:.0%}",
+                "Delay (s)": f"{row['delay']:.1f}",
+                "False a minute": f"{row['false']:.2f}",
+                "At rest": f"{row['at_rest']:.2f}",
+            }
+            is_met |= name in rules and row["hits"] >= 0.92 and row["false"] <= 0.5
+    return rows, is_met
 
 
 def latency():
@@ -169,22 +191,26 @@ def latency():
 
 
 def learning():
-    """CPU time of learning from one trial, in ms, over 240 trials of 40 stimuli."""
-    settings = {"n_trials": 6, "duration": 1.0, "sfreq": 250.0, "channels": 9, "rng": 0}
-    raw, rows = simulate_raw(FORTY, **settings), {}
-    data, onsets = raw.get_data(), raw.annotations.onset
-    trials = np.split(data, np.round(250 * (onsets + 1.01)).astype(int), axis=1)[:-1]
-    for method in ("OACCA", "HarmonicMixture"):
-        decoder = getattr(mne_ssvep, method)(FORTY, tmax=1.0)
-        decoder.fit(simulate_epochs(FORTY, **settings)[:1])
-        live, spent = SlidingDecoder(decoder, raw.info, markers=True, learn=True), []
-        for chunk, onset in zip(trials, onsets, strict=True):
-            live.push(chunk, onset)
-            began = time.process_time()
-            live.push(chunk[:, :0])  # the first push after a decision learns
-            spent.append(1000 * (time.process_time() - began))
-        rows[method] = {"Median": np.median(spent), "Slowest": max(spent)}
-    return rows, all(row["Slowest"] < 1000 * GAZE_SHIFT for row in rows.values())
+    """Wall time of one push, in ms, while a 40-key speller learns from 40 trials."""
+    settings = {"n_trials": 1, "duration": 1.0, "baseline": 0.1, "sfreq": 250.0}
+    settings |= {"channels": 9, "snr": -5}
+    raw, rows = simulate_raw(FORTY, **settings, rng=1), {}
+    chunks = np.array_split(raw.get_data(), raw.n_times // 10, axis=1)
+    for name, background in (("Between pushes", False), ("In the background", True)):
+        stopping = DynamicStopping(mne_ssvep.HarmonicMixture(FORTY, tmin=0.14, tmax=1))
+        stopping.fit(simulate_epochs(FORTY, **settings, rng=0))
+        stopping.start(raw.info, markers=True, background=background)
+        stopping.push(chunks[0][:, :0], raw.annotations.onset)
+        spent = []
+        for packet in paced(map(Packet, chunks), 250 if background else np.inf):
+            began = time.perf_counter()
+            packet.push_into(stopping)
+            spent.append(1000 * (time.perf_counter() - began))
+        rows[name] = {
+            "99th percentile": np.percentile(spent, 99),
+            "Slowest": max(spent),
+        }
+    return rows, rows["In the background"]["Slowest"] < 1000 * GAZE_SHIFT / 2
 
 
 def memory():
@@ -207,14 +233,6 @@ def memory():
         tracemalloc.stop()
         rows[type(live).__name__] = {f"{k} min": sizes[k - 1] for k in (5, 30, 60)}
     return rows, all(row["60 min"] - row["5 min"] < 100 for row in rows.values())
-
-
-def spelled(table, head, columns):
-    """Return {row: {column: text}}, by formats that name the table's columns."""
-    return {
-        head.format(**row): {name: form.format(**row) for name, form in columns.items()}
-        for row in table.to_dict("records")
-    }
 
 
 def main():

@@ -1,19 +1,23 @@
 """
 .. _tut-online-decoding:
 
-==================================
-Online decoding and stopping early
-==================================
+=========================
+A lab class: a live BCI
+=========================
 
 The EEG arrives sample by sample. When do we know enough to act?
 
-We replay a real recording (Kalunga and colleagues, 2016) as if it were live, so no
-amplifier is needed. First nobody tells us when the subject looks at an LED, and a
-window slides over the stream. Then we know when each trial starts, and end it as soon
-as the answer is clear.
+We design four flickers, show them, decode the EEG while it streams, and then study the
+recording. A simulated subject watches the screen, so the class needs no amplifier, only
+the ``present`` :ref:`extra <extras>`.
 """
 
 # %%
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -21,175 +25,193 @@ import pandas as pd
 
 import mne_ssvep
 from mne_ssvep import online
-from mne_ssvep.datasets import kalunga2016
 
 mne.set_log_level("warning")
 plt.style.use("tableau-colorblind10")
 
-subjects = (1, 3, 5, 8, 9, 11)
-
 # %%
-# A sliding window
-# ----------------
-# :class:`~mne_ssvep.HarmonicGLRT` learns the subject's noise from the first run,
-# without labels. As ``freqs`` has a rest class, it can answer that no LED is attended.
-# The second run is our stream. We start with subject 3, whose response is the clearest
-# of the six on this page.
-
-freqs = {"rest": None, "13Hz": 13, "17Hz": 17, "21Hz": 21}
-decoder = mne_ssvep.HarmonicGLRT(freqs, tmin=2, tmax=4)
-decoder.fit(kalunga2016.load_epochs(subject=3, run=1))
-raw = kalunga2016.load_raw(subject=3, run=2)
-
-# %%
-# :class:`~mne_ssvep.online.SlidingDecoder` keeps the last 2 s, the length of the
-# decoder's window, and decides every ``step`` seconds. A stimulus is *selected* once it
-# has won ``dwell`` windows in a row. The loop below is all that a live program needs;
-# its chunks would come from the amplifier, and may have any length.
-
-live = online.SlidingDecoder(decoder, raw.info, step=0.25, dwell=3)
-stream = raw.get_data(tmax=110)  # (channels, samples)
-for start in range(0, stream.shape[1], 32):
-    for decision in live.push(stream[:, start : start + 32]):
-        if decision.selected:
-            print(f"{decision.time:5.1f} s: {decision.label}")
-
-# %%
-# Were those right? :func:`~mne_ssvep.online.decode_raw` does the same over a whole
-# recording, and compares the selections with its annotations.
-
-result = online.decode_raw(raw, decoder, step=0.25, dwell=3)
-fig = result.plot_scores(tmin=45, tmax=110)
-
-# %%
-# The grey bars are the cued trials. A dot is a selection, and its line shows how long
-# it held. At first the subject rests, and all scores stay low. After a cue, the score
-# of that LED climbs while the gaze shifts and the response fills the window. It falls
-# only when the gaze has moved on and the response has left the window again. That lag
-# is the price of a long window.
+# Run the experiment
+# ------------------
+# In class, type these commands, the last two in a terminal each. Flicker can cause
+# seizures, so read the warning on the screen before you press the space bar.
 #
-# Quick or sure?
-# --------------
-# The decoder is asked four times a second, so noise will win now and then. A longer
-# dwell lets such moments pass. We measure what that costs in each subject.
+# .. code-block:: console
+#
+#     $ mne-ssvep design 4 --band 8 14 --labels up down left right --out stimuli.csv
+#     $ mne-ssvep present --stimuli stimuli.csv --simulate --snr -10 --blocks 6
+#     $ mne-ssvep online --stimuli stimuli.csv --local --record session_raw.fif
+#
+# This page runs the same, without a window and faster than life. The two programs talk
+# over Lab Streaming Layer (LSL), as a real amplifier and a real screen would.
 
-rows = []
-for subject in subjects:
-    decoder.fit(kalunga2016.load_epochs(subject, run=1))
-    raw = kalunga2016.load_raw(subject, run=2)
-    for dwell in (1, 2, 4, 8):
-        result = online.decode_raw(raw, decoder, step=0.25, dwell=dwell)
-        rows.append(
-            {
-                "Subject": subject,
-                "Dwell (windows)": dwell,
-                "False alarms a minute": result.false_alarms_per_minute,
-                "Median delay from the cue (s)": result.delay,
-                "Trials hit (%)": 100 * result.hit_rate,
-            }
-        )
-table = pd.DataFrame(rows).set_index(["Dwell (windows)", "Subject"])
+scratch = tempfile.TemporaryDirectory()
+folder = Path(scratch.name)
 
-fig, axes = plt.subplots(1, 3, figsize=(10, 3.2), layout="constrained")
-for ax, measure in zip(axes, table, strict=True):
-    each = table[measure].unstack()
-    ax.plot(each, color="grey", linewidth=0.7)
-    ax.plot(each.mean(axis=1), "o-", linewidth=2)
-    ax.set(xlabel=each.index.name, ylabel=measure, xticks=each.index, ylim=(0, None))
-plt.show()
+
+def start(command):
+    words = [sys.executable, "-m", "mne_ssvep", *command.split()]
+    return subprocess.Popen(words, cwd=folder, stdout=subprocess.PIPE, text=True)
+
+
+start(
+    "design 4 --band 8 14 --labels up down left right --out stimuli.csv"
+).communicate()
+screen = start(
+    "present --stimuli stimuli.csv --simulate --snr -10 --blocks 6 --pause 3"
+    " --no-window --speed 20 --seed 0"
+)
+live = start(
+    "online --stimuli stimuli.csv --local --record session_raw.fif --timeout 60"
+    " --step 0.25"
+)
+try:
+    print(*live.communicate(timeout=120)[0].splitlines()[:8], sep="\n")
+    print(screen.communicate(timeout=60)[0])
+finally:
+    live.kill()
+    screen.kill()
 
 # %%
-# Grey lines are subjects, and the thick line is their mean. The first few windows of
-# dwell remove most false alarms, and further ones remove few. But each adds delay, and
-# loses trials with a weak response. The delay counts only the trials that were hit.
-# Choose by what a mistake costs: a wrong letter is soon deleted, and a wrong turn of a
-# wheelchair is not.
+# Those are the first commands that an application would have got: a target when it is
+# selected, and ``idle`` when the gaze has left it.
 #
-# Stopping early
-# --------------
-# If the trial's start is known, the window can grow from there.
-# :class:`~mne_ssvep.online.DynamicStopping` ends the trial once the best stimulus is
-# probable enough for the stated ``error_rate``, or else at ``tmax``. We leave out the
-# rest trials, and start 1 s after the cue, to let the gaze arrive. Each run is decoded
-# with what was learned from the other, without labels.
+# What was recorded?
+# ------------------
+# The recording is an ordinary FIF file. Its annotations hold each cued trial, and each
+# of the decoder's commands. We average the trials of one target, to see the signal that
+# the decoder looks for.
 
-flickers = {"13Hz": 13, "17Hz": 17, "21Hz": 21}
-longest = 3.0
-decoder = mne_ssvep.HarmonicGLRT(flickers, tmin=1, tmax=1 + longest)
-stopping = online.DynamicStopping(decoder, error_rate=0.05, step=0.25)
+freqs, _ = mne_ssvep.io.read_stimuli(folder / "stimuli.csv")
+raw = mne.io.read_raw_fif(folder / "session_raw.fif", preload=True)
+scratch.cleanup()
+events, event_id = mne.events_from_annotations(raw, regexp="|".join(freqs))
+epochs = mne.Epochs(raw, events, event_id, -1, 4, baseline=None, preload=True)
 
-stopped, fixed = [], []
-for subject in subjects:
-    runs = [kalunga2016.load_epochs(subject, run)[list(flickers)] for run in (1, 2)]
-    for train, test in (runs, runs[::-1]):
-        labels, seconds = stopping.fit(train).predict_stop(test)
-        correct = [test.event_id[label] for label in labels] == test.events[:, 2]
-        trials = {"subject": subject, "seconds": seconds, "right": correct}
-        stopped.append(pd.DataFrame(trials))
-        # For comparison: the same decoder with each fixed length of window.
-        fixed.append([one.score(test) for one in stopping.decoders_])
-stopped = pd.concat(stopped)
-fixed = pd.Series(np.mean(fixed, axis=0), index=stopping.durations_)
-
-fig, (left, right) = plt.subplots(1, 2, figsize=(10, 3.6), layout="constrained")
-counts = pd.crosstab(stopped["seconds"], stopped["right"])
-left.bar(counts.index, counts[True], width=0.2, label="right")
-left.bar(counts.index, counts[False], width=0.2, bottom=counts[True], label="wrong")
-left.set(xlabel="Stopped after (s)", ylabel="Trials")
-left.legend(frameon=False)
-right.plot(100 * fixed, "o-", label="fixed window")
-mean_seconds, accuracy = stopped[["seconds", "right"]].mean()
-right.plot(mean_seconds, 100 * accuracy, "*", markersize=16, label="stopping early")
-right.axhline(100 / 3, color="black", linestyle=":", label="chance")
-right.set(xlabel="Mean window (s)", ylabel="Accuracy (%)", ylim=(0, 100))
+fig, (left, right) = plt.subplots(1, 2, figsize=(10, 3.2), layout="constrained")
+trials = epochs["left"].filter(5, 40).crop(-0.5, 1).get_data("Oz", units="uV")[:, 0]
+times = np.linspace(-0.5, 1, trials.shape[1])
+left.plot(times, trials[0], color="grey", linewidth=0.7, label="one trial")
+left.plot(times, trials.mean(axis=0), linewidth=2, label=f"mean of {len(trials)}")
+left.set(xlabel="Time from the flicker's start (s)", ylabel="Oz (µV)")
+left.legend(frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
+for label, hertz in freqs.items():
+    evoked = epochs[label].average().crop(0.2)
+    spectrum = evoked.compute_psd("welch", 5, 30, picks="Oz", n_fft=972)
+    power = 1e12 * spectrum.get_data()[0]
+    right.plot(spectrum.freqs, power, label=f"{label}, {hertz:g} Hz")
+right.set(xlabel="Frequency (Hz)", ylabel="Power of the mean (µV²/Hz)")
 right.legend(frameon=False)
 plt.show()
 
 # %%
-# On the left, most trials end well before the limit. Those that reach it are the
-# unclear ones, and hold most of the errors. The very first stops are risky too, as they
-# rest on a few cycles.
+# In one trial the response is hard to see. The mean follows the flicker, from about
+# 0.13 s on, and its spectrum has a line at each target's frequency and a smaller one at
+# twice that. A live decoder has only the one trial.
 #
-# On the right, the star is nearly as high as the longest fixed window, in about half
-# the time. But it lies only a little above a fixed window of the same mean length, so
-# the gain is modest here. That curve, though, can be drawn only afterwards and with
-# labels. The rule found its time without them.
-#
-# Did it keep to the 5% that we asked for?
+# A sliding window
+# ----------------
+# :func:`~mne_ssvep.online.decode_raw` decodes a recording as if it were streamed, and
+# compares the selections with the cues. As the command did, we let
+# :class:`~mne_ssvep.HarmonicGLRT` learn the noise from a stretch without flicker, and
+# score the last 2 s again and again. It never sees a label.
 
-early = stopped["seconds"] < longest
-for name, trials in [("Early", stopped[early]), ("At the limit", stopped[~early])]:
-    print(f"{name}: {1 - trials['right'].mean():.1%} wrong, of {len(trials)} trials")
-print(f"All: {1 - accuracy:.1%} wrong, after {mean_seconds:.2f} s on average")
-alike = np.interp(mean_seconds, fixed.index, fixed)
-print(f"A fixed window of that length: {1 - alike:.1%} wrong")
-stopped.groupby("subject").mean().round(2)
+first = epochs.events[0, 0] / raw.info["sfreq"]
+rest = raw.copy().crop(0, first)
+decoder = mne_ssvep.HarmonicGLRT(freqs, tmax=2)
+decoder.fit(mne.make_fixed_length_epochs(rest, 3, overlap=1.5))
+raw.crop(first - 3)
+result = online.decode_raw(raw, decoder, step=0.2, false_per_minute=0.5)
+fig = result.plot_scores(tmax=60)
+result
 
 # %%
-# ``error_rate`` is an aim for the trials that stop early, and no guarantee. It does not
-# cover those that run out of time, so the error over all trials is higher. The table
-# shows that the rule also adapts to the person, with no setting to tune.
+# The grey bars are the cued trials. A dot is a selection, and its line shows how long
+# it held. A score climbs while the response fills the window, and falls only when the
+# response has left it again. That lag is the price of a long window.
 #
-# With an amplifier
-# -----------------
-# The command reads a Lab Streaming Layer (LSL) stream, and publishes its selections as
-# markers. It needs the ``online`` extra. ``--local`` keeps the search for streams on
-# this machine, as :func:`~mne_ssvep.online.confine_lsl` does in Python.
+# Quick or sure?
+# --------------
+# Noise will win now and then. The rule adds up each target's evidence, and selects at a
+# sum that noise reaches ``false_per_minute`` times a minute. We count what each rate
+# gives in ten minutes of a subject who looks at nothing, and what it costs in delay.
+
+idle = mne_ssvep.simulate_raw(freqs, n_trials=1, duration=150, snr=-200, rng=0)
+rows = {}
+for rate in (0.2, 1, 5):
+    settings = {"step": 0.25, "false_per_minute": rate}
+    at_rest, cued = (online.decode_raw(one, decoder, **settings) for one in (idle, raw))
+    rows[rate] = {
+        "false a minute": 60 * len(at_rest.selections) / at_rest.decoded_seconds,
+        "hits (%)": 100 * cued.hit_rate,
+        "delay (s)": cued.delay,
+    }
+pd.DataFrame(rows).T.rename_axis("asked").round(1)
+
+# %%
+# Choose by what a mistake costs: a wrong letter is soon deleted, and a wrong turn of a
+# wheelchair is not.
 #
-# .. code-block:: console
+# Pull an electrode off
+# ---------------------
+# :class:`~mne_ssvep.online.SlidingDecoder` is what a program of your own would use: it
+# takes chunks of any length, and returns the decisions that are due. After 20 s we turn
+# the best electrode into noise.
+
+data, oz = raw.get_data(tmax=45), raw.ch_names.index("Oz")
+loose = data[oz, round(20 * raw.info["sfreq"]) :]
+loose[:] = np.random.default_rng(0).normal(0, 200e-6, len(loose))
+
+sliding = online.SlidingDecoder(
+    decoder, raw.info, false_per_minute=0.5, on_message=print
+)
+for chunk in np.array_split(data, 100, axis=1):
+    for decision in sliding.push(chunk):
+        if decision.selected:
+            print(f"{decision.time:5.1f} s: {decision.label}")
+print("Cued:", *result.trials.query("onset < 43")["label"])
+
+# %%
+# The electrode is named, and its neighbours carry on.
 #
-#     $ mne-ssvep online --local --freqs 13 17 21 --dwell 5
-#     $ mne-ssvep online --local --freqs 13 17 21 --markers Paradigm --error-rate 0.05
+# Stopping early
+# --------------
+# If the start of each trial is known, as in a speller, the window can grow from there.
+# :class:`~mne_ssvep.online.DynamicStopping` ends the trial once the best target is
+# probable enough for the stated ``error_rate``, or else at ``tmax``.
+
+growing = mne_ssvep.HarmonicGLRT(freqs, tmin=0.14, tmax=3.14)
+stopping = online.DynamicStopping(growing, error_rate=0.05, step=0.25)
+labels, seconds = stopping.fit_predict_stop(epochs)
+is_right = [event_id[label] for label in labels] == epochs.events[:, 2]
+fixed = [100 * one.score(epochs) for one in stopping.decoders_]
+
+fig, ax = plt.subplots(figsize=(5, 3.2), layout="constrained")
+ax.plot(stopping.durations_, fixed, "o-", label="fixed window")
+ax.plot(seconds.mean(), 100 * is_right.mean(), "*", ms=16, label="stopping early")
+ax.axhline(25, color="black", linestyle=":", label="chance")
+ax.set(xlabel="Mean window (s)", ylabel="Accuracy (%)", ylim=(0, 105))
+ax.legend(frameon=False)
+plt.show()
+
+# %%
+# The curve can be drawn only afterwards, and with labels. The rule found its time
+# without them. With 24 trials, one trial is 4 points of accuracy.
 #
 # The answer
 # ----------
-# Without trial markers, act when one stimulus has won a few windows in a row. With
-# them, let the evidence end the trial, which spares you the choice of a window.
-# :doc:`/online` has figures for other data sets, including those where stopping early
-# gains nothing, and shows how to start from other subjects' data.
+# Without trial markers, state how many false selections you can afford, and act when
+# the evidence reaches that level. With them, let the evidence end the trial. This
+# subject is simulated, and steadier than any person: :doc:`/online` has the figures for
+# real EEG. For the class's report:
+#
+# .. code-block:: console
+#
+#     $ mne-ssvep report session_raw.fif --stimuli stimuli.csv
 #
 # Questions
 # ---------
-# * Try ``error_rate=0.2`` and ``0.01``. Where does the star move?
-# * With 0.5 s between trials, which of the three has the highest information transfer
-#   rate (:func:`~mne_ssvep.itr`)?
+# * Run ``present`` with ``--contrast 0.5``, which is gentler on the eyes. What happens
+#   to the two lines in the spectrum, and to the delay?
+# * One target lies near the alpha rhythm, at 10.3 Hz. Is it hit less often?
+# * With ``--free``, the simulated subject looks at your mouse. How many selections a
+#   minute can you make? Does ``--tmax 1`` for ``online`` help?

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import sys
-import time
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -63,6 +62,7 @@ def run_session(args: argparse.Namespace, default_rate: float) -> None:
                 recorder = Recorder(args.record, args.overwrite, info, outputs.say)
                 outputs.recorder = stack.enter_context(closing(recorder))
                 packets = recorder.tap(packets)
+            packets = outputs.timed(packets, (args.speed or 1.0) * info["sfreq"])
             _open_outlets(args, outputs, stack)
             with outputs.watched():
                 shared = {
@@ -78,7 +78,7 @@ def run_session(args: argparse.Namespace, default_rate: float) -> None:
                 _open_log(args, outputs, stack)
                 progress("Decoding; Ctrl-C ends it")
                 outputs.begin(live, longest, args.markers is not None)
-                _decode(live, packets, outputs, info["sfreq"], args.speed or 1.0)
+                _decode(live, packets, outputs, info["sfreq"])
         except KeyboardInterrupt:
             pass
     print(
@@ -95,17 +95,13 @@ def _decode(
     packets: Iterable[Packet],
     outputs: Outputs,
     sfreq: float,
-    speed: float,
 ) -> None:
     n_samples = 0
     for packet in packets:
-        began = time.monotonic()
         for decision in packet.push_into(live):
             outputs.decide(decision)
         n_samples += len(packet)
-        # A replay at full speed has no pace to keep.
-        allowed = np.inf if speed == np.inf else len(packet) / sfreq / speed
-        outputs.advance(n_samples / sfreq, time.monotonic() - began, allowed)
+        outputs.advance(n_samples / sfreq)
 
 
 def _saved_decoder(args: argparse.Namespace) -> Decoder | DynamicStopping:

@@ -49,6 +49,10 @@ class ArtifactMonitor:
             self._say(self._message(found, stop / self._sfreq))
         return found
 
+    def peek(self, window: Array) -> Artifact | None:
+        """Name the artifact, and neither report nor remember it."""
+        return self._find(window)[0]
+
     def _find(self, window: Array) -> tuple[Artifact | None, bool]:
         """Return the artifact, and whether it can spoil this decoder's answer."""
         alive = self._usual > 0

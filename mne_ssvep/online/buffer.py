@@ -187,8 +187,14 @@ class StreamBuffer:
         return data if window.substitution is None else window.substitution.apply(data)
 
     def artifact(self, window: Window) -> Artifact | None:
-        """Name what disturbs a window; call it once for each decision."""
-        return self._monitor.judge(self.read(window), window.stop)
+        """Name what disturbs a window; call it once for each decision.
+
+        An electrode's noise counts while it begins, as what caused it may go further.
+        """
+        found = self._monitor.judge(self.read(window), window.stop)
+        if found is None and window.substitution and window.substitution.is_new:
+            return self._monitor.peek(self.read(Window(window.start, window.stop)))
+        return found
 
     def trials(self, decoder: Decoder, windows: list[Window]) -> Trials:
         """Return windows with the history that the earliest of them has."""

@@ -35,6 +35,7 @@ class Substitution:
 
     failing: Array  # (channels,), boolean
     weights: Array  # (failing channels, the others)
+    is_new: bool  # whether a channel turned noisy within this window
 
     def apply(self, data: Array) -> Array:
         """Return a mended copy of (channels, samples)."""
@@ -54,7 +55,7 @@ class ElectrodeMonitor:
         self._named: dict[str, int] = {}  # where each was last seen to fail
         self._known = self._failing.copy()  # the channels that have a past
         self._past: deque[Array] = deque(maxlen=_REMEMBERED)  # of (channels, bins)
-        self._counted_until = 0
+        self._counted_until = self._turned_noisy = 0
         self._covariance = self._usual = np.empty(0)
         self._predictors: dict[bytes, tuple[Array, Array]] = {}
 
@@ -71,10 +72,15 @@ class ElectrodeMonitor:
             if stop - window.shape[1] >= self._counted_until:
                 self._remember(spectrum, ~failing)
                 self._counted_until = stop
+        if np.any(failing & ~dead & ~self._failing):
+            self._turned_noisy = stop
         self._failing = failing
         if failing.any() or self._named:
             self._report(window, dead, stop)
-        return self._substitution(failing) if failing.any() else None
+        if not failing.any():
+            return None
+        is_new = stop - window.shape[1] < self._turned_noisy and not dead.any()
+        return Substitution(failing, self._weights(failing), is_new)
 
     def _spectrum(self, window: Array) -> Array:
         """Return (channels, bins). Steps have no drift, which would leak into all."""
@@ -126,7 +132,7 @@ class ElectrodeMonitor:
         self._covariance = covariance + np.diag(shrinkage * np.diag(covariance) + 1e-30)
         self._predictors.clear()
 
-    def _substitution(self, failing: Array) -> Substitution:
+    def _weights(self, failing: Array) -> Array:
         """Regress on the others; a channel without a past gets their mean."""
         weights = np.tile(~failing / np.sum(~failing), (len(failing), 1))
         wanted, given = self._known & failing, self._known & ~failing
@@ -137,7 +143,7 @@ class ElectrodeMonitor:
                 rows[:, given], rows[:, wanted]
             ).T
         weights *= self._scale / self._scale[:, np.newaxis]
-        return Substitution(failing, weights[np.ix_(failing, ~failing)])
+        return weights[np.ix_(failing, ~failing)]
 
     def _report(self, window: Array, dead: Array, stop: int) -> None:
         time, causes = stop / self._sfreq, np.where(dead, "is flat", "is noisy")

@@ -15,6 +15,7 @@ _MEAN_PRIOR, _VARIANCE_PRIOR = 2, 10
 # From nearly normal to exponential, which is the power in one bin of one channel.
 _SKEWNESS = (0.3, 2.0)
 _LOWEST_Z = -2.5  # the gamma density has a lower end, and real scores may pass it
+_STRONGEST, _EM_STEPS = 0.98, 10
 _MIN_EPOCHS = 20  # fewer cannot show an error rate of a few percent
 _LOWEST_THRESHOLD = 0.7
 _THRESHOLD_PRIOR = 3  # imagined stops, each wrong as often as the threshold allows
@@ -59,13 +60,8 @@ class NullScores:
         return NullScores(raised, max(spread, 1) * self.spread, self.shape)
 
 
-def fit_null(scores: Array, attended: Array) -> NullScores:
-    """Match the moments of (epochs, stimuli), without each epoch's attended one."""
-    return match_null(scores, 1.0 * (np.arange(scores.shape[1]) != attended[:, None]))
-
-
 def match_null(scores: Array, weights: Array) -> NullScores:
-    """Match the moments; a weight of 1 is one independent score of noise."""
+    """Match the moments of (epochs, stimuli); a weight of 1 is one score of noise."""
 
     def shrunk_mean(values: Array, prior: int) -> Array:
         totals = np.sum(weights * values, axis=0)
@@ -79,6 +75,34 @@ def match_null(scores: Array, weights: Array) -> NullScores:
     squares = weights * standard**2 / weights.sum()
     skewness = np.sum(squares * standard) / (squares.sum() + 1e-12) ** 1.5
     return NullScores(mean, spread, 4 / np.clip(skewness, *_SKEWNESS) ** 2)
+
+
+def fit_strength(surprise: Array) -> float:
+    """Return how clearly one stimulus of each epoch stands out, from 0 to 1.
+
+    The attended stimulus's p-value has the density (1 − s) p^−s, and the others' is
+    flat. So s times −log p are the log odds, and s is fitted without labels, by maximum
+    likelihood. Under a weak response a high score is as likely noise, and s says so.
+    """
+
+    def deviance(strength: float) -> float:
+        ratios = strength * surprise + np.log1p(-strength)
+        return -np.sum(special.logsumexp(ratios, axis=1))
+
+    return float(optimize.minimize_scalar(deviance, bounds=(0, _STRONGEST)).x)
+
+
+def unattended(scores: Array) -> Array:
+    """Return the probability that each of (epochs, stimuli) is noise.
+
+    The best of several noises is noise too, and leaving each epoch's winner out would
+    hide the tail. So expectation–maximisation puts the doubtful ones back.
+    """
+    weights = 1.0 * (np.arange(scores.shape[1]) != scores.argmax(axis=1)[:, np.newaxis])
+    for _ in range(_EM_STEPS):
+        surprise = match_null(scores, weights).surprise(scores)
+        weights = 1 - special.softmax(fit_strength(surprise) * surprise, axis=1)
+    return weights
 
 
 def fit_temper(scores: Array, beliefs: Array, most: float) -> float:

@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from statistics import median
 from typing import Any, BinaryIO, Literal
@@ -16,6 +16,7 @@ from typing import Any, BinaryIO, Literal
 from .._utils.checks import plain
 from ..decoders.base import Decoder
 from .decisions import Decision
+from .packets import Packet
 from .recorder import Recorder
 
 State = Literal["starting", "idle", "selected", "fault", "ended"]
@@ -84,29 +85,24 @@ class Outputs:
                 tmin = self._decoder.layout_.tmin
                 self.recorder.mark_trial(decision.time - decision.duration - tmin)
 
-    def advance(self, position: float, work: float, allowed: float) -> None:
-        """Note that the stream is decoded up to ``position``, in seconds.
+    def timed(self, packets: Iterable[Packet], rate: float) -> Iterator[Packet]:
+        """Pass on a stream of ``rate`` samples a second, and sum the backlog."""
+        for packet in packets:
+            began = time.monotonic()
+            yield packet
+            if rate < math.inf:  # a replay at full speed has no pace to keep
+                self._add_lag(time.monotonic() - began - len(packet) / rate)
 
-        The last packet took ``work`` seconds, of the ``allowed`` until the next.
-        """
+    def advance(self, position: float) -> None:
+        """Note that the stream is decoded up to ``position``, in seconds."""
         with self._lock:
             now, self._time = time.monotonic(), position
             self._intervals.append(now - (self._heard_at or now))
-            self._heard_at, self._lag = now, max(self._lag + work - allowed, 0)
+            self._heard_at = now
             if self._live.fault:
                 self.fail(self._live.fault)
             elif self._state == "fault":
                 self._enter("idle", self._idle_label)
-            if self._lag > BEHIND_SECONDS and not self._is_behind:
-                self._is_behind = True
-                self.say(
-                    f"Decoding is {self._lag:.1f} s behind the stream at "
-                    f"{position:.2f} s, so decisions come late. If that lasts, use a "
-                    "longer --step or fewer channels."
-                )
-            elif self._is_behind and not self._lag:
-                self._is_behind = False
-                self.say(f"Decoding has caught up at {position:.2f} s.")
 
     def fail(self, fault: str) -> None:
         """Send idle at once, as no decision can be made."""
@@ -143,6 +139,19 @@ class Outputs:
                 self._command(self._idle_label, shown=False)
                 self._enter("ended", self._idle_label)
             watchdog.join()
+
+    def _add_lag(self, seconds: float) -> None:
+        self._lag = max(self._lag + seconds, 0)
+        if self._lag > BEHIND_SECONDS and not self._is_behind:
+            self._is_behind = True
+            self.say(
+                f"Decoding is {self._lag:.1f} s behind the stream at {self._time:.2f} "
+                "s, so decisions come late. If that lasts, use a longer --step or "
+                "fewer channels."
+            )
+        elif self._is_behind and not self._lag:
+            self._is_behind = False
+            self.say(f"Decoding has caught up at {self._time:.2f} s.")
 
     def _check(self) -> None:
         with self._lock:

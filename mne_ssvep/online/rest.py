@@ -27,6 +27,10 @@ MAX_EPOCHS = 400
 _OVERLAP = 5  # scored windows that cover each sample
 
 
+class RestEpochs(Source):
+    """Cuts of a stretch that holds no trials, so that they show only the noise."""
+
+
 def rest_samples(rest: Any, info: mne.Info) -> Array:
     """Return (channels of ``info``, samples), with NaN in a recording's bad spans."""
     if not isinstance(rest, mne.io.BaseRaw):
@@ -67,7 +71,7 @@ def cut_epochs(
     calm = _avoiding(outlier_samples(data[signals], sfreq), starts, n_times)
     starts = calm if calm.size else starts
     epochs = sliding_window_view(data, n_times, axis=1)[:, starts].swapaxes(0, 1)
-    return Source([epochs], sfreq, first / sfreq, n_times, info["ch_names"], info)
+    return RestEpochs([epochs], sfreq, first / sfreq, n_times, info["ch_names"], info)
 
 
 def _with_electrodes_mended(data: Array, info: mne.Info) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
@@ -26,18 +26,21 @@ from .evidence import (
     NullScores,
     TrackRecord,
     confidence,
-    fit_null,
+    fit_strength,
     fit_temper,
     fit_temper_to_labels,
+    match_null,
+    unattended,
 )
 from .learning import laid_out
+from .rest import RestEpochs
 
 MAX_STAGES = 200
 # A shorter window holds two cycles or so, and its scores follow no null density.
 MIN_SECONDS = 0.2
-# Log odds for each unit of −log p. Below 1, as a trial is tested again and again.
-_TEMPER = 0.8
-_SURE = 0.7  # the probability from which a fitted epoch's favourite counts as attended
+# The strength of a response where no trial has shown it, and that for which a decoder's
+# own odds hold.
+USUAL_STRENGTH = 0.8
 MIN_NULL_SCORES = 20
 # The odds are cautious by design. Where the longest window stands in for the labels,
 # they are sharpened by this factor, or its own doubt would use up the error rate.
@@ -53,6 +56,7 @@ class Stage:
     decoder: Decoder
     temper: float | None  # times the scores, the decoder's own log odds
     null: NullScores | None = None
+    strength: float = USUAL_STRENGTH  # log odds for each unit of the null's −log p
 
     @property
     def n_samples(self) -> int:
@@ -79,8 +83,10 @@ class Stage:
             opinions.append(max(self.temper, 1e-300) * scores)
         if self.null is not None:
             flickers, rest = np.split(scores, [len(self.decoder.stimuli_)], axis=1)
-            opinions.append(_TEMPER * np.hstack([self.null.surprise(flickers), rest]))
-        return np.mean(opinions, axis=0)
+            opinions.append(
+                USUAL_STRENGTH * np.hstack([self.null.surprise(flickers), rest])
+            )
+        return self.strength / USUAL_STRENGTH * np.mean(opinions, axis=0)
 
 
 def fit_stages(
@@ -115,8 +121,8 @@ def fit_stages(
         beliefs = np.eye(scores[-1].shape[1])[truth[kept]]
     else:
         usual = [rows[kept] for rows in scores]
-        evidence = _tempers(fitted, usual), _nulls(longest, usual)
-        stages = list(map(Stage, seconds, fitted, *evidence))
+        stages = list(map(Stage, seconds, fitted, _tempers(fitted, usual)))
+        stages = _with_nulls(stages, usual, isinstance(source, RestEpochs))
         beliefs = special.softmax(_HINDSIGHT * stages[-1].log_odds(usual[-1]), axis=1)
     sure = np.array(list(map(Stage.confidence, stages, usual)))
     right = beliefs[np.arange(len(kept)), np.argmax(usual, axis=2)]
@@ -182,17 +188,22 @@ def _tempers(fitted: list[Any], scores: list[Array]) -> list[float | None]:
     return [fit_temper(rows, beliefs, most) for rows, most in pairs]
 
 
-def _nulls(longest: Decoder, scores: list[Array]) -> list[NullScores | None]:
-    """Learn how unattended stimuli score; the longest window tells which those are."""
-    n_stimuli, attended = len(longest.stimuli_), scores[-1].argmax(axis=1)
-    if gives_odds(longest):
-        too_few = len(attended) * (n_stimuli - 1) < MIN_NULL_SCORES
-        if too_few or longest.learning != "none":  # learning would outdate them
-            return [None] * len(scores)
-        # The best of several noises is noise too, and belongs among them.
-        sure = confidence(longest.odds_scale * scores[-1], attended) >= _SURE
-        attended = np.where(sure, attended, -1)
-    return [fit_null(rows[:, :n_stimuli], attended) for rows in scores]
+def _with_nulls(stages: list[Stage], scores: list[Array], at_rest: bool) -> list[Stage]:
+    """Learn how unattended stimuli score, and how far the attended one stands out."""
+    longest = stages[-1].decoder
+    n_stimuli = len(longest.stimuli_)
+    scores = [rows[:, :n_stimuli] for rows in scores]
+    too_few = len(scores[-1]) * (n_stimuli - 1) < MIN_NULL_SCORES
+    # Learning would outdate them.
+    if gives_odds(longest) and (too_few or longest.learning != "none"):
+        return stages
+    weights = np.ones(scores[-1].shape) if at_rest else unattended(scores[-1])
+    fitted = []
+    for stage, rows in zip(stages, scores, strict=True):
+        null = match_null(rows, weights)
+        strength = USUAL_STRENGTH if at_rest else fit_strength(null.surprise(rows))
+        fitted.append(replace(stage, null=null, strength=strength))
+    return fitted
 
 
 def _lengths(longest: Decoder, step: float) -> tuple[float, list[float]]:

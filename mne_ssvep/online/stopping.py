@@ -47,9 +47,10 @@ class DynamicStopping(ClassifierMixin, BaseEstimator):
         :class:`~mne_ssvep.HarmonicGLRT` and :class:`~mne_ssvep.HarmonicMixture` give
         probabilities. A training-free decoder also gets evidence from how rarely an
         unattended stimulus scores as high in the fitted epochs; for the others of them,
-        such as :class:`~mne_ssvep.CCA`, that is all the evidence. The scores of a
-        calibrated decoder become probabilities by leave-one-block-out cross-validation,
-        so it needs one more block than usual.
+        such as :class:`~mne_ssvep.CCA`, that is all the evidence. Those epochs also
+        show how strong the response is, and a weak one seldom stops early. The scores
+        of a calibrated decoder become probabilities by leave-one-block-out
+        cross-validation, so it needs one more block than usual.
     error_rate : float
         The share of errors to aim at among the trials that stop early; those that
         reach ``tmax`` err more often. A trial stops when the probability of its

@@ -15,9 +15,10 @@ from mne_ssvep import CCA, TRCA, evaluate, read_decoder, simulate_epochs
 from mne_ssvep.online import DynamicStopping
 from mne_ssvep.online.evidence import (
     TrackRecord,
-    fit_null,
+    fit_strength,
     fit_temper,
     fit_temper_to_labels,
+    match_null,
 )
 from tests.decoders.contract import (
     FREQS,
@@ -199,10 +200,29 @@ def test_surprise_is_the_tail_of_the_null():
     scores = rng.chisquare(12, (30_000, 3)) * scale
     scores[np.arange(30_000), attended] += 100
     probes = np.array([[12.0], [25.0], [35.0]])
-    found = fit_null(scores, attended).surprise(probes * scale)
+    found = match_null(scores, np.arange(3) != attended[:, None]).surprise(
+        probes * scale
+    )
     np.testing.assert_allclose(
         found, -stats.chi2.logsf(probes, 12) * [1, 1, 1], rtol=0.05
     )
+
+
+@pytest.mark.parametrize("strength", [0, 0.5, 0.9])
+def test_the_strength_is_found_without_labels(strength):
+    rng = np.random.default_rng(0)
+    p = rng.random((4000, 4))
+    p[np.arange(4000), rng.integers(4, size=4000)] = rng.beta(1 - strength, 1, 4000)
+    assert fit_strength(-np.log(p)) == pytest.approx(strength, abs=0.05)
+
+
+@pytest.mark.parametrize("name", ["CCA", "HarmonicGLRT"])
+def test_a_weak_response_keeps_the_error_rate(name):
+    epochs = simulate_epochs(snr=-20, n_trials=60, duration=1.7, rng=0)
+    decoder = getattr(mne_ssvep, name)(**WINDOW)
+    labels, seconds = DynamicStopping(decoder, step=0.25).fit_predict_stop(epochs)
+    wrong, early = labels != names(epochs), seconds < 1.5
+    assert wrong.mean() > 0.3 and np.sum(wrong & early) <= 0.05 * early.sum() + 2
 
 
 def test_scores_are_trusted_as_far_as_they_are_borne_out():

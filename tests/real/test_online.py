@@ -64,6 +64,7 @@ def test_mains_hum_makes_no_electrode_fail(real_data):
     assert not any(decision.bad_channels for decision in live.push(raw.get_data()))
 
 
+@pytest.mark.filterwarnings("ignore:Spikes or jumps.*stays as published")
 @pytest.mark.parametrize("method", ["HarmonicGLRT", "CCA"])
 def test_the_rate_of_false_selections_holds_at_rest(method):
     n_false = minutes = 0
@@ -90,3 +91,9 @@ def test_the_mixture_is_not_sure_of_short_windows():
 def test_stopping_beats_the_best_fixed_window(name, gain):
     (row,) = stopping_figures(name, "HarmonicGLRT", [0.05])
     assert row["gain"] >= gain
+
+
+@pytest.mark.parametrize("name", ["cyton", "openvep"])
+def test_stopping_keeps_its_promise_on_a_weak_response(name):
+    (row,) = stopping_figures(name, "HarmonicGLRT", [0.05], step=0.3)
+    assert row["n_early_errors"] <= 0.05 * row["n_early"] + 2
