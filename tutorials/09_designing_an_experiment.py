@@ -187,8 +187,9 @@ plt.show()
 # screen's gamma correction. Give the measured refresh rate: frames made for 60 Hz and
 # shown at 75 Hz flicker 25% too fast.
 #
-# Last, we write the frames for the presentation program, and the stimulus table for
-# ``mne-ssvep report --stimuli``. Its labels must be the names of your events.
+# Last, we write the stimulus table, which ``mne-ssvep present`` shows and ``report``
+# reads. A presentation program of your own can take the frames, and must send the
+# table's labels as its events.
 
 with tempfile.TemporaryDirectory() as folder:
     frames = stimuli.frame_table(freqs, refresh_rate=60, duration=6)

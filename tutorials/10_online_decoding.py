@@ -25,6 +25,7 @@ import pandas as pd
 
 import mne_ssvep
 from mne_ssvep import online
+from mne_ssvep.commands import main
 
 mne.set_log_level("warning")
 plt.style.use("tableau-colorblind10")
@@ -38,7 +39,7 @@ plt.style.use("tableau-colorblind10")
 # .. code-block:: console
 #
 #     $ mne-ssvep design 4 --band 8 14 --labels up down left right --out stimuli.csv
-#     $ mne-ssvep present --stimuli stimuli.csv --simulate --snr -10 --blocks 6
+#     $ mne-ssvep present --stimuli stimuli.csv --simulate --snr -8 --blocks 6
 #     $ mne-ssvep online --stimuli stimuli.csv --local --record session_raw.fif
 #
 # This page runs the same, without a window and faster than life. The two programs talk
@@ -53,11 +54,10 @@ def start(command):
     return subprocess.Popen(words, cwd=folder, stdout=subprocess.PIPE, text=True)
 
 
-start(
-    "design 4 --band 8 14 --labels up down left right --out stimuli.csv"
-).communicate()
+design = "design 4 --band 8 14 --labels up down left right --out"
+main([*design.split(), str(folder / "stimuli.csv")])
 screen = start(
-    "present --stimuli stimuli.csv --simulate --snr -10 --blocks 6 --pause 3"
+    "present --stimuli stimuli.csv --simulate --snr -8 --blocks 6 --pause 3"
     " --no-window --speed 20 --seed 0"
 )
 live = start(
@@ -72,8 +72,8 @@ finally:
     screen.kill()
 
 # %%
-# Those are the first commands that an application would have got: a target when it is
-# selected, and ``idle`` when the gaze has left it.
+# After the design come the first commands that an application would have got: a target
+# when it is selected, and ``idle`` when the gaze has left it.
 #
 # What was recorded?
 # ------------------
@@ -83,7 +83,6 @@ finally:
 
 freqs, _ = mne_ssvep.io.read_stimuli(folder / "stimuli.csv")
 raw = mne.io.read_raw_fif(folder / "session_raw.fif", preload=True)
-scratch.cleanup()
 events, event_id = mne.events_from_annotations(raw, regexp="|".join(freqs))
 epochs = mne.Epochs(raw, events, event_id, -1, 4, baseline=None, preload=True)
 
@@ -133,9 +132,9 @@ result
 # --------------
 # Noise will win now and then. The rule adds up each target's evidence, and selects at a
 # sum that noise reaches ``false_per_minute`` times a minute. We count what each rate
-# gives in ten minutes of a subject who looks at nothing, and what it costs in delay.
+# gives in five minutes of a subject who looks at nothing, and what it costs in delay.
 
-idle = mne_ssvep.simulate_raw(freqs, n_trials=1, duration=150, snr=-200, rng=0)
+idle = mne_ssvep.simulate_raw(freqs, n_trials=1, duration=75, snr=-200, rng=0)
 rows = {}
 for rate in (0.2, 1, 5):
     settings = {"step": 0.25, "false_per_minute": rate}
@@ -171,7 +170,8 @@ for chunk in np.array_split(data, 100, axis=1):
 print("Cued:", *result.trials.query("onset < 43")["label"])
 
 # %%
-# The electrode is named, and its neighbours carry on.
+# The electrode is named, and decoding goes on with its neighbours. They see less of
+# the response, so a weak trial may now be missed.
 #
 # Stopping early
 # --------------
@@ -192,6 +192,7 @@ ax.axhline(25, color="black", linestyle=":", label="chance")
 ax.set(xlabel="Mean window (s)", ylabel="Accuracy (%)", ylim=(0, 105))
 ax.legend(frameon=False)
 plt.show()
+scratch.cleanup()
 
 # %%
 # The curve can be drawn only afterwards, and with labels. The rule found its time

@@ -136,7 +136,12 @@ class Screen:
         def label(text: str, x: float, y: float, points: float, **more: Any) -> Any:
             more = {"color": _TEXT_COLOUR, "anchor_x": "center"} | more
             return self._pyglet.text.Label(
-                text, x, y, font_size=max(points, 4), anchor_y="center", **more
+                text,
+                round(x),
+                round(y),
+                font_size=max(points, 4),
+                anchor_y="center",
+                **more,
             )
 
         on_top = {"batch": batch, "group": self._pyglet.graphics.Group(order=1)}

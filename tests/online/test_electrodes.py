@@ -56,7 +56,7 @@ def test_cca_answers_as_if_it_were_dropped_and_until_it_is_back(fault, start):
     expected[0][start:12] = expected[1][start:12]
     np.testing.assert_allclose(field(found, "scores"), expected[0], rtol=1e-6)
     flagged = [decision.time for decision in found if decision.artifact]
-    assert flagged == ([5] if (fault, start) == ("noisy", 4) else [])
+    assert flagged == [start + 1] * (fault == "noisy")
     assert fault in said[0] and "'PO3' is good again" in said[1] and len(said) == 2
 
 
