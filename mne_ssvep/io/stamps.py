@@ -148,8 +148,11 @@ def _spans(
     """
     period, prompt, size, cycle = link.period, link.prompt, link.size, link.cycle
     spacing = np.median(np.diff(link.edges)) if len(link.edges) > 2 else 1
+    spacing = min(spacing, 1 / period)  # edges farther apart are faults, not packets
     width = max(round(max(JITTER_ROWS, 6 * spacing) * prompt.mean()), 8)
-    patience = round(max(2 * spacing, _PATIENCE_SECONDS / period)) * (not link.is_exact)
+    patience = round(max(2 * size, spacing, _PATIENCE_SECONDS / period)) * (
+        not link.is_exact
+    )
     for _ in range(4):  # the losses and the period depend on each other
         late = stamps - stamps[0] - period * numbers
         jitter = 0.0 if link.is_exact else usual_fall(late[prompt], width)
@@ -214,7 +217,7 @@ def exact_period(steps: Array, sfreq: float | None, rounding: float) -> float | 
     n_falls = np.count_nonzero(others < 1)
     rises = others[(others > 1) & (others < 50)]
     is_whole = np.abs(rises - np.round(rises)) < 0.15 + rounding / period
-    scatter = np.std(steps[single]) > 0.05 * period + rounding / 2
+    scatter = np.std(steps[single]) > 0.1 * period + rounding / 2
     if (
         scatter
         or n_falls > 2 + 0.1 * len(rises)

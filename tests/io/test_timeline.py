@@ -133,6 +133,13 @@ def test_a_stall_is_made_up_and_so_no_loss():
     assert_numbered(fit_timeline(N, stamps=stamps), np.arange(N))
 
 
+def test_rare_losses_among_stamps_that_each_jitter():
+    rng = np.random.default_rng(0)
+    truth = np.flatnonzero(~np.isin(np.arange(N) // 12, [90, 300, 530, 700, 850, 960]))
+    stamps = truth / 250 + rng.normal(0, 0.001, len(truth))
+    assert_numbered(fit_timeline(len(truth), stamps=stamps), truth)
+
+
 def test_shuffled_rows():
     truth = np.random.default_rng(0).permutation(N)
     assert_numbered(fit_timeline(N, stamps=truth / 250), truth)

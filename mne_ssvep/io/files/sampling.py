@@ -217,7 +217,12 @@ def _rate(columns: Columns, timeline: Timeline, given: float | None) -> float:
     usual = () if sfreq in columns.usual_sfreqs else columns.usual_sfreqs
     # Bursts can make the stamps of a short recording wrong by half a second.
     if error > max(0.02, 0.5 * sfreq / columns.n_samples):
-        columns.warn(f"{note} A wrong rate shifts every frequency.")
+        cause = "A wrong rate shifts"
+        if measured is not None and measured < sfreq:
+            cause = (
+                "A wrong rate, or samples lost where the stamps cannot show it, shift"
+            )
+        columns.warn(f"{note} {cause} every frequency.")
     elif not (given or columns.sfreq) and any(0.7 < sfreq / k < 0.98 for k in usual):
         columns.warn(
             f"{note} The device samples at {listing(usual)} Hz, so samples may have "
