@@ -39,8 +39,9 @@ plt.style.use("tableau-colorblind10")
 # .. code-block:: console
 #
 #     $ mne-ssvep design 4 --band 8 14 --labels up down left right --out stimuli.csv
+#     $ mne-ssvep online --stimuli stimuli.csv --local --timeout 120 \
+#           --record session_raw.fif
 #     $ mne-ssvep present --stimuli stimuli.csv --simulate --snr -8 --blocks 6
-#     $ mne-ssvep online --stimuli stimuli.csv --local --record session_raw.fif
 #
 # This page runs the same, without a window and faster than life. The two programs talk
 # over Lab Streaming Layer (LSL), as a real amplifier and a real screen would.

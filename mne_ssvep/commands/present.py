@@ -233,7 +233,7 @@ def _open_screen(
         f"The targets cover {screen.flickering_share:.0%} of the picture, at a "
         f"contrast of {args.contrast:.0%}; --size and --contrast lower both. Stop at "
         "once if you feel unwell.",
-        "The space bar starts. Any other key quits, and any key stops the flicker.",
+        "The space bar starts, and Escape quits. Any key stops the flicker.",
     ]
     say_wrapped(paragraphs)
     page = Picture("\n\n".join(paragraphs))

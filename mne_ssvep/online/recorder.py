@@ -12,7 +12,7 @@ import struct
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
-from io import FileIO
+from io import SEEK_END, FileIO
 from pathlib import Path
 
 import mne
@@ -65,7 +65,7 @@ class Recorder:
         self._path, self._overwrite, self._say = path, overwrite, say
         self._sfreq, self._header = info["sfreq"], _header(info)
         self._file: FileIO | None = None
-        self._position = self._size = 0  # of the closing tags, and of the file
+        self._position = 0  # of the closing tags
         self._pending: list[Array] = []
         self._last = np.zeros((info["nchan"], 1))
         self.n_samples = self._n_written = 0
@@ -143,26 +143,32 @@ class Recorder:
             self._flush()
 
     def _flush(self) -> None:
-        parts, self._pending, self._n_written = self._pending, [], self.n_samples
-        if self.has_failed:
-            return
-        samples = np.hstack(parts).T.astype(">f8").tobytes() if parts else b""
-        body = _tag(_DATA_BUFFER, _DOUBLE, samples) if samples else b""
-        body, closing = self._header * (self._file is None) + body, self._closing()
-        try:
-            if self._file is None:
-                self._file = FileIO(check_output(self._path, self._overwrite), "w")
-            # A full disk then fails here, behind the end of the file's tags.
-            size = max(self._position + len(body) + len(closing), self._size)
-            _write_at(self._file, self._size, bytes(size - self._size))
-            _write_at(self._file, self._position, body + closing)
-            self._position, self._size = self._position + len(body), size
-        except OSError as error:
-            self.has_failed = True
-            self._say(
-                f"Recording has stopped at {self.n_samples / self._sfreq:.2f} s: "
-                f"{error}. Decoding goes on."
-            )
+        """Write the pending samples. If Ctrl-C interrupts it, it can be repeated."""
+        written = self._position
+        if not self.has_failed:
+            try:
+                written = self._write()
+            except OSError as error:
+                self.has_failed = True
+                self._say(
+                    f"Recording has stopped at {self._n_written / self._sfreq:.2f} s: "
+                    f"{error}. Decoding goes on."
+                )
+        self._position, self._pending, self._n_written = written, [], self.n_samples
+
+    def _write(self) -> int:
+        """Return where the closing tags then begin."""
+        body, closing = b"" if self._position else self._header, self._closing()
+        if self._pending:
+            samples = np.hstack(self._pending).T.astype(">f8").tobytes()
+            body += _tag(_DATA_BUFFER, _DOUBLE, samples)
+        if self._file is None:
+            self._file = FileIO(check_output(self._path, self._overwrite), "w")
+        # A full disk then fails here, behind the end of the file's tags.
+        size, end = self._file.seek(0, SEEK_END), self._position + len(body)
+        _write_at(self._file, size, bytes(max(end + len(closing) - size, 0)))
+        _write_at(self._file, self._position, body + closing)
+        return end
 
     def _closing(self) -> bytes:
         """Return the tags after the last buffer, which hold the annotations."""

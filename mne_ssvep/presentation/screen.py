@@ -13,7 +13,7 @@ import numpy as np
 from .._utils.extras import import_extra
 from .._utils.types import Array
 
-Key = Literal["start", "other"]
+Key = Literal["start", "quit", "other"]
 # Red is the most provocative colour, so none is used.
 CUE_COLOUR, FEEDBACK_COLOUR, _TEXT_COLOUR = (0, 130, 255), (0, 200, 0), (190, 190, 190)
 _HEADER = 0.1  # of the height, for the text and the photodiode's patch
@@ -70,7 +70,7 @@ class Screen:
         self._build(labels, width, height)
         self._window.push_handlers(
             on_key_press=self._on_key,
-            on_close=lambda: self._on_key(None, 0),
+            on_close=lambda: self._on_key(self._pyglet.window.key.ESCAPE, 0),
             on_mouse_motion=self._on_mouse,
         )
 
@@ -168,10 +168,10 @@ class Screen:
                 frame.position = tuple(self._centres[at] - frame.width / 2)
                 frame.draw()
 
-    def _on_key(self, symbol: int | None, _modifiers: int) -> bool:
-        self._keys.append(
-            "start" if symbol == self._pyglet.window.key.SPACE else "other"
-        )
+    def _on_key(self, symbol: int, _modifiers: int) -> bool:
+        key = self._pyglet.window.key
+        meanings: dict[int, Key] = {key.SPACE: "start", key.ESCAPE: "quit"}
+        self._keys.append(meanings.get(symbol, "other"))
         return True  # or pyglet would close the window in mid-frame
 
     def _on_mouse(self, x: int, y: int, *_: int) -> None:

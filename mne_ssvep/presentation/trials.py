@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import itertools
 from dataclasses import dataclass
 
@@ -101,6 +102,7 @@ class Experiment:
         A key ends it early.
         """
         began = False
+        gc.freeze()  # a full collection of what was imported would outlast a frame
         try:
             self._await_consent(warning)
             began = True
@@ -117,6 +119,7 @@ class Experiment:
         except StoppedError:
             return False
         finally:
+            gc.unfreeze()
             if began:
                 self._links.mark(SESSION_END, self._flipped)
             for _ in range(round(_BLANK_SECONDS * self._rate)):
@@ -128,9 +131,11 @@ class Experiment:
             while not self._links.has_listener:
                 self._show(Picture(warning))
             return
-        while not (keys := self._screen.keys()):
+        keys: set[str] = set()
+        while keys <= {"other"}:  # such as those that switch to a terminal
             self._show(Picture(warning))
-        if "other" in keys:
+            keys = set(self._screen.keys())
+        if "quit" in keys:
             raise StoppedError
 
     def _stay(self, text: str, seconds: float, cue: int | None = None) -> None:

@@ -98,8 +98,8 @@ def test_a_dropped_frame_shifts_nothing_and_is_marked():
     assert set(seen[times >= marks[5][1]]) == {0.5}
 
 
-def test_another_key_than_space_shows_no_flicker():
-    monitor = Monitor(keys=["other"])
+def test_only_space_starts_the_flicker():
+    monitor = Monitor(keys=["quit", "other", "other"])
     flips, marks, _ = run(monitor, ["a"])
     assert flips.empty and not marks
     assert all(picture.greys is None for _, picture in monitor.shown)

@@ -40,14 +40,14 @@ def presenting(folder, words, **variables):
 
 def test_the_manuals_recipe(tmp_path, monkeypatch, capsys, undrawn):
     monkeypatch.chdir(tmp_path)
-    design, present, online, report = commands("start_live.rst")
+    design, online, present, report = commands("start_live.rst")
     assert main(design) == 0
     # A shorter session, with streams that no other test can take for its own.
     trials, decisions = unique("trials"), unique("decisions")
     present += f"--outlet {trials} --feedback {decisions} --no-vsync --blocks 1".split()
     shorter = "--trial 3 --pause 0.5 --snr 0 --seed 0 --photodiode --log f.csv"
     present += shorter.split()
-    online += f"--outlet {decisions} --stream {trials}-eeg --timeout 60".split()
+    online += f"--outlet {decisions} --stream {trials}-eeg".split()
     online += f"--record-markers {trials} --log live.jsonl --duration 90".split()
     with presenting(tmp_path, present) as process, ThreadPoolExecutor() as pool:
         status = pool.submit(main, online)
