@@ -8,6 +8,7 @@ from .evaluation.sweep import evaluate as evaluate
 from .report.assemble import make_report as make_report
 from .simulation.recordings import simulate_epochs as simulate_epochs
 from .simulation.recordings import simulate_raw as simulate_raw
+from .simulation.studies import simulate_study as simulate_study
 
 __version__: str
 from . import datasets as datasets

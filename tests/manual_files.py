@@ -10,7 +10,13 @@ import mne
 import numpy as np
 import pandas as pd
 
-from mne_ssvep import TRCA, HarmonicMixture, simulate_epochs, simulate_raw
+from mne_ssvep import (
+    TRCA,
+    HarmonicMixture,
+    simulate_epochs,
+    simulate_raw,
+    simulate_study,
+)
 from mne_ssvep.commands._options import parse_freqs
 from mne_ssvep.datasets.download import read_registry
 from mne_ssvep.io import read_stimuli
@@ -27,6 +33,9 @@ WINDOW = {"tmin": 0.14, "tmax": 1.14}
 def write_inputs(args):
     """Write each input that the parsed command names, unless an earlier one did."""
     options = vars(args)
+    if options.get("study"):
+        simulate_study(args.study[0], n_subjects=3)
+        return
     if options.get("stimuli") and not args.stimuli.exists():
         write_stimuli(args.stimuli, FREQS)
     freqs = stated_freqs(args)

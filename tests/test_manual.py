@@ -36,6 +36,7 @@ SUCCESS = {
     "demo": r"ssvep-demo\.html",
     "design": r"Hz",
     "fetch": r"is ready|To download",
+    "group": r"ANOVA of the amplitude",
     "inspect": r"mne-ssvep report",
     "present": r"Showed \d+ trials",
     "online": r"with [1-9]\d* selections",

@@ -13,7 +13,7 @@ from .._inputs.paradigm import read_paradigm
 from .._inputs.recording import Recording, read_recording
 from .._inputs.source import Source
 from .._utils.checks import check_count, given
-from .._utils.log import logger
+from .._utils.log import logger, warn
 from .._utils.types import Label
 from ..decoders.base import Decoder
 from ..decoders.registry import make_decoder, setting_owner, with_settings
@@ -21,6 +21,7 @@ from ..diagnosis.diagnose import run_checks
 from ..diagnosis.finding import Finding
 from ..evaluation.decoding import DecodingResult, run_decoder
 from ..lines.mains import resolve_mains
+from ..tagging.people import mixed_people
 from .cautions import Cautions
 from .comparison import COMPARING, Contender, shorter_durations, start_comparison
 from .design import MAX_CONTRASTS, Pair, Stimulation, check_contrasts, too_many_pairs
@@ -43,6 +44,7 @@ _AS_FINDING = {
     "unclear_line": "ambiguous_line",
     "flickers_in_view": "several_flickers",
 }
+_FOR_MEASURES = ("rois", "roi_average", "average", "reference")
 _WRONG_RATE = ("frequency_offset", "swapped_labels")
 
 Progress = Callable[[str], None]
@@ -137,6 +139,8 @@ def analyse(
     pairs = check_contrasts(settings["contrasts"]) if "contrasts" in settings else None
     with cautions.recording(repeat=True):
         recording = read_recording(epochs, *map(settings.get, _WINDOW))
+        if mixed := mixed_people(epochs, recording.source):
+            warn(mixed)
         paradigm = read_paradigm(recording.source, *map(settings.get, _PARADIGM))
         design = Stimulation(recording.source, paradigm)
         choices = given(method=None if automatic else method, compare=compare)
@@ -242,7 +246,7 @@ def _diagnose(analysis: Analysis) -> None:
 
 
 def _measure(analysis: Analysis, pairs: list[Pair] | None) -> None:
-    design, settings = analysis.design, analysis.chosen(*_FOR_TAGGING)
+    design, settings = analysis.design, analysis.chosen(*_FOR_TAGGING, *_FOR_MEASURES)
     volts = all(finding.kind != "units" for finding in analysis.findings or ())
     with analysis.cautions.optional(STATISTICS, aside=MEASURING):
         analysis.responses = measure_responses(

@@ -11,6 +11,8 @@ from .._utils.docs import fill_doc
 from .._utils.log import each_message_once, logger
 from .._utils.types import EpochsLike, Freqs, LineFreq, Phases, Picks, Verbose
 from ..decoders.base import Decoder
+from ..tagging.photodiode import Reference
+from ..tagging.regions import Rois
 from .analysis import Analysis, Progress, analyse
 from .data import add_data, add_noise
 from .decoding import add_decoding, add_trials
@@ -51,6 +53,10 @@ def make_report(
     oddball: tuple[float, int] | None = None,
     by: str | Sequence[str] | None = None,
     contrasts: Sequence[Pair] | None = None,
+    rois: Rois = None,
+    roi_average: str | None = None,
+    average: str | None = None,
+    reference: Reference | None = None,
     n_jobs: int | None = None,
     title: str = "SSVEP report",
     report: mne.Report | None = None,
@@ -93,6 +99,14 @@ def make_report(
         The pairs of conditions to compare, such as ``[("attended", "ignored")]``.
         ``None`` compares those that saw the same flicker, if there are at most 12
         pairs.
+    %(rois)s
+        They get a table of their own, and the conditions are compared in them.
+    %(roi_average)s
+    average : "power" | "signal" | "fpvs" | None
+        How the epochs are averaged, as in :func:`mne_ssvep.tagging.oddball`. ``None``
+        is ``"signal"`` for an oddball design, and otherwise ``"power"``.
+    %(reference)s
+        The report then shows and tests the coherence with it.
     n_jobs : int | None
         How many processes run the compared decoders and the shorter windows; −1 is
         one for each core. Starting them takes seconds, so it pays for large data only.
@@ -123,6 +137,8 @@ def make_report(
     settings = given(freqs=freqs, phases=phases, tmin=tmin, tmax=tmax, picks=picks)
     settings |= given(noise_cov=noise_cov, n_harmonics=n_harmonics, prior=prior)
     settings |= given(at=at, oddball=oddball, by=by, contrasts=contrasts, n_jobs=n_jobs)
+    settings |= given(rois=rois, roi_average=roi_average)
+    settings |= given(average=average, reference=reference)
     if line_freq != "auto":
         settings["line_freq"] = line_freq
     with each_message_once(verbose):

@@ -301,12 +301,13 @@ def _difference(comparison: Comparison, analysis: GroupAnalysis) -> str:
     first, second = map(repr, comparison.names)
     rows = comparison.verdicts
     sentences = []
+    at = ", most clearly at" if analysis.group.ch_names[1:] else " in"
     unit = f" {analysis.unit}" * (analysis.unit not in ("debiased", "normalised"))
     for row in _records(rows[rows["significant"]]):
         a, b = (number(analysis.amplitudes(row[k])) for k in ("first", "second"))
         where = f"at {_hertz(row)} Hz" if comparison.paired else f"for {_case(row)}"
         sentences.append(
-            f"{first} and {second} differ {where}, most clearly at {row['channel']}: "
+            f"{first} and {second} differ {where}{at} {row['channel']}: "
             f"{a} against {b}{unit} ({_statistic(row)}, corrected "
             f"{p_value(row['p_corrected'], True)})."
         )

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from .. import tagging
-from .._dsp.stats import false_discovery_rate
+from .._dsp.stats import false_discovery_rate, harmonic_mean
 from .._inputs.recording import Recording
-from .._utils.log import gather_warnings
+from .._utils.checks import given
+from .._utils.log import gather_warnings, warn
 from .._utils.types import Label
 from ..lines.mains import on_mains, resolve_mains
 from ..viz.units import UNIT_FACTORS, amplitude_unit
@@ -38,7 +39,9 @@ class Responses:
     tests: pd.DataFrame | None  # of each channel; an oddball has them in ``summed``
     best: list[str]  # the channels of one type with the highest SNR, the best first
     units: dict[str, str]  # of each channel's amplitudes
-    average: str  # how the epochs were averaged
+    average: str  # how the epochs were averaged: "power" or "signal"
+    regions: tagging.GroupResponses | None = None  # a group of this one subject
+    coherence: pd.DataFrame | None = None  # with a photodiode
 
     @property
     def unit(self) -> str:
@@ -71,20 +74,34 @@ def measure_responses(
 ) -> Responses:
     """Measure and test each flicker in each condition."""
     source, shown = design.arguments()
+    average, asked = _average(design, settings), settings
+    settings = _without(settings, "rois", "roi_average", "average", "reference")
     verdicts = tagging.overall(source, **shown, **settings, alpha=ALPHA)
-    average = _average(design)
     if design.every:
         stream, window = shown["oddball"], _without(settings, "n_harmonics")
+        if "n_harmonics" in settings:
+            window["fmax"] = settings["n_harmonics"] * stream[0]
         summed, harmonics = (
             tagging.oddball(source, *stream, summed=each, average=average, **window)
             for each in (True, False)
         )
-        tests = None
+        # The FPVS convention sums the first few only.
+        place = harmonics.groupby([*KEYS, "channel"]).cumcount()
+        counts = summed.groupby("response")["n_harmonics"].max()
+        harmonics, tests = harmonics[place < harmonics["response"].map(counts)], None
     else:
-        summed = tagging.sum_harmonics(source, **shown, **settings)
-        harmonics = tagging.measure(source, **shown, **settings)
+        summed = tagging.sum_harmonics(source, **shown, **settings, average=average)
+        harmonics = tagging.measure(source, **shown, **settings, average=average)
         test = "f" if source.pieces else None
-        tests = tagging.detect(source, **shown, **settings, test=test, alpha=ALPHA)
+        tests = tagging.detect(
+            source, **shown, **settings, test=test, average=average, alpha=ALPHA
+        )
+    regions, coherence = _regions(design, asked, average), _coherence(design, asked)
+    if coherence is not None:
+        # The smallest p after the false discovery rate is Simes's test over channels.
+        least = coherence.groupby(KEYS, as_index=False)[["p_corrected"]].min()
+        coherent = verdicts[KEYS].merge(least, how="left")["p_corrected"]
+        verdicts["p"] = harmonic_mean([verdicts["p"], coherent])
 
     verdicts = _judged(in_class_order(verdicts, design), recording, design, settings)
     best, kind = _best_channels(leading(summed, verdicts), recording)
@@ -94,6 +111,8 @@ def measure_responses(
     own = verdicts[KEYS].merge(ranked.drop_duplicates(KEYS), how="left")["channel"]
     # Where nothing responds, the best of many channels would only flatter the noise.
     verdicts["channel"] = own.where(verdicts["significant"], best[0])
+    types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
+    types |= {} if regions is None else regions.settings["roi_types"]
     return Responses(
         verdicts,
         in_class_order(summed, design),
@@ -102,18 +121,25 @@ def measure_responses(
         best,
         {
             name: amplitude_unit(own) if in_si_units else "data units"
-            for name, own in zip(
-                info["ch_names"], info.get_channel_types(), strict=True
-            )
+            for name, own in types.items()
         },
-        average,
+        "power" if average == "power" else "signal",
+        regions,
+        coherence,
     )
 
 
 def measure_contrast(
     design: Stimulation, pair: Pair, settings: Mapping[str, Any]
 ) -> pd.DataFrame:
-    """Compare two conditions, with one correction over channels and frequencies."""
+    """Compare two conditions, with one correction over channels and frequencies.
+
+    Where there are regions, they take the place of the channels.
+    """
+    average = _average(design, settings)
+    settings = _without(
+        settings, "average", "reference", *["picks"] * ("rois" in settings)
+    )
     source, shown = design.arguments()
     if design.pooled:
         source = design.source
@@ -124,7 +150,7 @@ def measure_contrast(
         second,
         **shown,
         **settings,
-        average=_average(design),
+        average=average,
         correction=None,
     )
     corrected = false_discovery_rate(table["p"].to_numpy())
@@ -203,9 +229,49 @@ def in_class_order(table: pd.DataFrame, design: Stimulation) -> pd.DataFrame:
     return table.iloc[order].reset_index(drop=True)
 
 
-def _average(design: Stimulation) -> str:
+def _average(design: Stimulation, settings: Mapping[str, Any]) -> str:
     # Pieces are cut at any phase, so their mean signal holds no response.
-    return "signal" if design.every and not design.source.pieces else "power"
+    unlocked = design.source.pieces or "reference" in settings
+    average = settings.get(
+        "average", "signal" if design.every and not unlocked else "power"
+    )
+    if unlocked and average in ("signal", "fpvs"):
+        raise ValueError(
+            f"average={average!r} needs trials that start at one phase of the flicker, "
+            "and pieces of a run or trials with a photodiode need not. Leave it out."
+        )
+    return average
+
+
+def _regions(
+    design: Stimulation, settings: Mapping[str, Any], average: str
+) -> tagging.GroupResponses | None:
+    """Sum and test the harmonics in each region, as they are for a group's subjects."""
+    if "rois" not in settings and "roi_average" not in settings:
+        return None
+    source, shown = design.arguments()
+    own = _without(settings, "picks", "average")
+    with gather_warnings() as said:
+        found = tagging.measure_group(
+            {"": source}, **shown, **own, average=average, spectra=False
+        )
+    for message in said:
+        warn(message.removeprefix("Subject '': "))
+    return found
+
+
+def _coherence(design: Stimulation, settings: Mapping[str, Any]) -> pd.DataFrame | None:
+    if (reference := settings.get("reference")) is None:
+        return None
+    source, shown = design.arguments()
+    if design.every:
+        raise ValueError("reference is for tags, and not for an oddball design.")
+    if isinstance(reference, Mapping):  # a flicker may be measured at its true rate
+        rates = {hertz: design.rates[key] for key, hertz in design.stated.items()}
+        reference = {rates.get(hertz, hertz): name for hertz, name in reference.items()}
+    own = given(**{k: settings.get(k) for k in ("tmin", "tmax", "picks", "by")})
+    line_freq = settings.get("line_freq", "auto")
+    return tagging.coherence(source, reference, **shown, **own, line_freq=line_freq)
 
 
 def _judged(

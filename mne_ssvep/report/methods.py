@@ -18,6 +18,7 @@ from .analysis import Analysis, decoder_names
 from .comparison import GAZE_SHIFT
 from .measures import ALPHA, TESTS, Responses
 from .page import Page, bullets, code, counted, joined, paragraphs
+from .responses import asked_for_methods
 
 _LIBRARIES = ("mne", "numpy", "scipy", "scikit-learn")
 _STATED_ELSEWHERE = ("freqs", "phases", "tmin", "tmax", "picks", "sfreq", "verbose")
@@ -178,6 +179,7 @@ def _measures(analysis: Analysis, responses: Responses) -> str:
         ]
     sentences += [
         averaging(responses.average),
+        *asked_for_methods(analysis, responses),
         f"Harmonics on the {mains} mains were left out." * bool(mains),
         (
             "The frequencies were estimated from the data, as they differed from the "

@@ -9,11 +9,22 @@ import numpy as np
 import pandas as pd
 
 from .. import tagging, viz
+from .._dsp.stats import false_discovery_rate
 from .._utils.errors import UnsuitableDataError
+from ..tagging.harmonics import Z_THRESHOLD
 from ..viz.scalp import mappable
+from ..viz.units import UNIT_FACTORS
 from .analysis import MEASURING, STATISTICS, Analysis
 from .design import Pair
-from .measures import ALPHA, KEYS, TESTS, Responses, clearest
+from .measures import (
+    ALPHA,
+    KEYS,
+    TESTS,
+    Responses,
+    clearest,
+    describe_fpvs,
+    describe_regions,
+)
 from .page import Box, Page, download, joined, number, p_value, picture, table
 
 MOST_PANELS = 12  # beyond it, a panel for each class shows less than the summary does
@@ -29,6 +40,18 @@ def add_responses(page: Page, analysis: Analysis) -> None:
         return
     if warned := analysis.cautions.aside(MEASURING):
         page.add("Warnings", page.boxes(Box("warning", "", text) for text in warned))
+    if responses.regions is not None:
+        caption = (
+            f"The harmonics are summed. {_AMPLITUDE} p is corrected for the false "
+            "discovery rate over the rows."
+        )
+        rows = responses.regions.to_data_frame(summed=True).drop(columns="subject")
+        shown = table(_region_table(responses), caption)
+        page.add("Regions of interest", shown, download(rows, "regions.csv"))
+    if responses.coherence is not None:
+        page.add(
+            "Coherence with the photodiode", *_coherence(analysis, responses.coherence)
+        )
     if analysis.spatial and 1 < len(responses.verdicts) <= MOST_PANELS:
         with page.optional("Topography of each response") as title:
             page.add(title, _maps(analysis, responses))
@@ -75,6 +98,90 @@ def add_statistics(page: Page, analysis: Analysis) -> None:
         page.add("F test in each channel", picture(figure, caption))
 
 
+def asked_for_paragraphs(responses: Responses) -> list[str]:
+    """Give the summary a sentence on the regions, and one on the coherence."""
+    texts = []
+    if responses.regions is not None:
+        for name, rows in _region_table(responses).groupby("Region", sort=False):
+            sizes = (
+                f"{row['Amplitude']} for {row['Condition']!r} at {row['Hz']} Hz "
+                f"(p {'= ' * row['p'][0].isdigit()}{row['p']})"
+                for row in rows.to_dict("records")
+            )
+            texts.append(f"In the region {name}, the harmonics sum to {joined(sizes)}.")
+    if responses.coherence is not None:
+        peaks = (
+            f"{row['debiased']:.2f} for {row['label']!r} at {row['flicker']:.4g} Hz "
+            f"({row['channel']}, {p_value(row['p_corrected'], True)})"
+            for row in _most_coherent(responses.coherence).to_dict("records")
+        )
+        texts.append(
+            f"The debiased coherence with the photodiode reaches {joined(peaks)}."
+        )
+    return texts
+
+
+def asked_for_methods(analysis: Analysis, responses: Responses) -> list[str]:
+    """State the convention, the regions and the coherence that were asked for."""
+    texts = [describe_fpvs(Z_THRESHOLD)] * (analysis.settings.get("average") == "fpvs")
+    if (regions := responses.regions) is not None:
+        rois, average = regions.settings["rois"], regions.settings["roi_average"]
+        texts.append(describe_regions(rois, average))
+    if responses.coherence is not None:
+        texts.append(
+            "The magnitude-squared coherence C with the photodiode, over n epochs, was "
+            "debiased as (nC − 1) / (n − 1). Its test entered that for a response, by "
+            "the harmonic mean of the two p-values."
+        )
+    return texts
+
+
+def _region_table(responses: Responses) -> pd.DataFrame:
+    assert responses.regions is not None
+    rows = responses.regions.to_data_frame(summed=True)
+    units = rows["channel"].map(responses.units)
+    sizes = rows["signal_amplitude"].clip(lower=0) * units.map(UNIT_FACTORS).fillna(1)
+    columns = {
+        "Condition": rows["label"],
+        "Hz": [f"{hertz:.4g}" for hertz in rows["flicker"]],
+        "Region": rows["channel"],
+        "Harmonics": rows["n_harmonics"],
+        "Amplitude": sizes.map(number) + " " + units,
+        "SNR": [number(snr, 2) for snr in rows["snr"]],
+    }
+    if "debiased" in rows:
+        columns["Coherence, debiased"] = [f"{c:.2f}" for c in rows["debiased"]]
+    columns["p"] = [p_value(p) for p in false_discovery_rate(rows["p"])]
+    return pd.DataFrame(columns)
+
+
+def _most_coherent(coherence: pd.DataFrame) -> pd.DataFrame:
+    ranked = coherence.sort_values("coherence", ascending=False)
+    return ranked.drop_duplicates(KEYS).sort_index()
+
+
+def _coherence(analysis: Analysis, coherence: pd.DataFrame) -> list[str]:
+    best = _most_coherent(coherence)
+    counts = best[KEYS].merge(
+        coherence.groupby(KEYS, as_index=False)["significant"].sum()
+    )
+    frame = {
+        "Condition": best["label"].tolist(),
+        "Hz": [f"{hertz:.4g}" for hertz in best["flicker"]],
+        "Channel": best["channel"].tolist(),
+        "Coherence, debiased": [f"{value:.2f}" for value in best["debiased"]],
+        "p": [p_value(p) for p in best["p_corrected"]],
+        "Channels significant": counts["significant"].tolist(),
+    }
+    caption = "At the most coherent channel. p is corrected over channels."
+    blocks = [table(pd.DataFrame(frame), caption), download(coherence, "coherence.csv")]
+    if analysis.spatial and len(best) <= MOST_PANELS:
+        info = analysis.recording.picked_info()
+        figure = viz.plot_topomaps(coherence, info, value="debiased", show=False)
+        blocks.insert(0, picture(figure, "The debiased coherence is 0 in noise."))
+    return blocks
+
+
 def _where(responses: Responses) -> str:
     best = responses.best
     return f"{'The mean of' if best[1:] else 'At'} {joined(best)}"
@@ -116,7 +223,7 @@ def _through_the_epoch(analysis: Analysis, picks: list[str]) -> pd.DataFrame:
     if "oddball" in shown:
         shown = {"at": [shown["oddball"][0]]}
     settings: dict[str, Any] = (
-        shown | analysis.chosen("tmin", "tmax") | {"picks": picks}
+        shown | analysis.chosen("tmin", "tmax", "by") | {"picks": picks}
     )
     for span in ({"tmin": source.first_time, "tmax": None}, {"tmax": None}):
         with suppress(UnsuitableDataError):  # NaN is allowed outside the window

@@ -34,6 +34,7 @@ from .page import (
     percent,
     table,
 )
+from .responses import asked_for_paragraphs
 
 _NO_FINDINGS = "The checks found nothing wrong with the recording or the settings."
 _SEVERITIES = ("error", "warning", "note", "fine")
@@ -100,6 +101,7 @@ def summary_paragraphs(analysis: Analysis) -> list[str]:
     texts, responses, result = [], analysis.responses, analysis.main
     if responses is not None:
         texts.append(_detection(analysis.design, responses))
+        texts += asked_for_paragraphs(responses)
         texts += [_difference(*item, responses) for item in analysis.contrasts.items()]
     if result is not None and result.n_classes > 1:
         texts.append(_decisions(result))

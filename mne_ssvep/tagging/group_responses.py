@@ -667,13 +667,14 @@ def _divisors(table: pd.DataFrame, warn_of_floor: bool = False) -> pd.DataFrame:
     means = table.groupby(keys, sort=False)[["signal_amplitude", "error"]].mean()
     floor = means["error"] ** 0.5
     weak = means["signal_amplitude"] < floor
-    # Where most subjects have no response either, the floor is no news.
-    odd = weak & (weak.groupby(keys[1:]).transform("mean") < 0.25)
+    # Away from the response's peak, the floor is no news.
+    clarity = (means["signal_amplitude"] / floor).groupby(keys[1:]).transform("median")
+    odd = weak & (clarity >= 0.8 * clarity.groupby("flicker").transform("max"))
     if warn_of_floor and odd.any():
         names = means.index[odd].get_level_values("subject").unique()
         warn(
-            f"{name_subjects(names)}: in some channels the response is too weak to "
-            "divide by, so it is divided by its standard error."
+            f"{name_subjects(names)}: even where it is clearest, the response is too "
+            "weak to divide by, so it is divided by its standard error."
         )
     divisor = means["signal_amplitude"].where(~weak, floor)
     return divisor.where(divisor > 0).rename("divisor").reset_index()

@@ -11,9 +11,10 @@ import mne
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from .._dsp.harmonics import power
-from .._dsp.neighbours import RESOLVED, clear_neighbours
+from .._dsp.neighbours import RESOLVED, clear_neighbours, level_weights
 from .._dsp.stats import ratio
 from .._inputs.stimuli import resolve_stimuli
 from .._utils.checks import check_number, check_option, check_size
@@ -48,6 +49,7 @@ from .tables import (
 
 _MIN_CYCLES = 2
 _NEIGHBOURS = 2  # on each side; the bins of a short window are wide
+_GAINS = 0.25, 10  # of the noise at the flicker over its neighbours'; more is a drift
 _COLUMNS = ("amplitude", "signal_amplitude", "signal_power", "phase", "itc")
 Course: TypeAlias = tuple[Rows, Rows]  # what names it, and measures (windows, rows)
 
@@ -99,7 +101,8 @@ def amplitude_over_time(
         ``label``, ``flicker``, ``harmonic``, ``frequency``, ``channel``, ``time``
         (the window's centre), and ``signal_amplitude``, ``signal_power``,
         ``amplitude``, ``phase`` and ``itc`` as in :func:`measure`. The noise is large
-        in short windows; it is taken from two bins on each side, in the same window.
+        in short windows. Its size is taken from what lies across each epoch's phase,
+        and its changes over time from two bins on each side.
 
     Examples
     --------
@@ -309,6 +312,7 @@ class Sliding:
         for values in batches:
             if regions is not None and not regions.of_amplitudes:
                 values = regions.weights(flicker) @ values
+            sums["across"] += _noise_across(values[..., 0])
             if stimulus is not None:
                 own = stimulus[first : first + len(values), :, np.newaxis]
                 values = values * np.exp(-1j * order * np.angle(own))[..., np.newaxis]
@@ -322,6 +326,16 @@ class Sliding:
             sums["alive"] += np.count_nonzero(size, axis=0)
         mean, locked = sums["signal"] / n, average == "signal"
         bins = power(mean) if locked else sums["power"] / n
+        if (
+            len(beside) >= 2
+            and self.data.recording.layout.n_samples >= 2 * self.n_samples
+        ):
+            # A rhythm at the flicker is narrower than these bins, so the neighbours say
+            # how the noise changes over time, but not how large it is.
+            level = sums["power"][..., 1:] @ level_weights(beside / (flicker * order))
+            level = np.minimum(level, 2.5 * np.median(level, axis=0))  # but for onsets
+            gain = np.nan_to_num(ratio(sums["across"], level.mean(axis=0)), nan=1)
+            bins[..., 1:] *= np.clip(gain, *_GAINS)[:, np.newaxis]
         if len(beside) < 2:  # the noise is unknown
             beside = flicker * order * np.array([0.5, 2])
             bins = bins[..., :1] * np.array([1, np.nan, np.nan])
@@ -370,6 +384,19 @@ def course_table(
 def default_length(slowest: float) -> float:
     """Return the usual sliding window in seconds, for the slowest flicker in Hz."""
     return max(0.5, 4 / slowest)
+
+
+def _noise_across(z: Array) -> Array:
+    """Return the noise power in (epochs, windows, channels), summed over the epochs.
+
+    A response keeps its phase through an epoch, however its amplitude changes. So what
+    lies across the epoch's mean phase is noise, and is half of all noise.
+    """
+    across = (z * np.exp(-1j * np.angle(z.mean(axis=1, keepdims=True)))).imag
+    # That phase has absorbed the constant part; the two slowest parts stand in for it.
+    slowest = fft.dct(across, axis=1, norm="ortho")[:, 1:3]
+    total = np.sum(across**2, axis=(0, 1)) + np.sum(slowest**2, axis=(0, 1)) / 2
+    return 2 * total / z.shape[1]
 
 
 def _window(

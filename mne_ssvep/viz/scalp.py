@@ -159,7 +159,7 @@ def _draw_maps(
         values, marked, located = _merge_pairs(values, marked, located)
     # Few sensors, or those on one patch, say nothing of the rest of the head.
     depth = np.ptp([channel["loc"][1] for channel in located["chs"]])
-    whole = depth >= 0.1 and len(located["chs"]) >= _WHOLE_CAP
+    whole = depth >= 0.15 and len(located["chs"]) >= _WHOLE_CAP
     top = abs(values).max() or 1.0
     for ax, row, dots in zip(grid, values, marked, strict=True):
         image, _ = mne.viz.plot_topomap(

@@ -164,6 +164,20 @@ def test_normalised_amplitudes_have_a_mean_of_one_in_each_subject_and_tag():
     assert np.isnan(table.p["group"]) and table.significant["attention"]
 
 
+def test_a_subject_without_a_response_is_named_and_not_blown_up():
+    subjects = [attention_epochs(k, n=1) for k in range(4)]
+    subjects[3].apply_function(lambda x: x[:, ::-1], channel_wise=False)
+    found = tagging.measure_group(subjects, **DESIGN, picks=["O2", "O1"])
+    with pytest.warns(RuntimeWarning, match=r"Subject 3: .* too weak to divide by"):
+        assert found.normalize().to_data_frame().signal_amplitude.abs().max() < 4
+
+
+def test_the_alpha_peak_is_no_part_of_a_time_course():
+    noise = as_epochs(coloured((100, 4, 384), alpha=4))
+    means = tagging.amplitude_over_time(noise, 10).eval("power = amplitude**2")
+    assert abs(means.signal_power.mean()) < 0.05 * means.power.mean()
+
+
 def test_single_trials_carry_their_metadata():
     subjects = {k: attention_epochs(k).drop([1, 4]) for k in range(2)}
     for epochs in subjects.values():
