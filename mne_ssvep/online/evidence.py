@@ -18,6 +18,7 @@ _LOWEST_Z = -2.5  # the gamma density has a lower end, and real scores may pass 
 _STRONGEST, _EM_STEPS = 0.98, 10
 _MIN_EPOCHS = 20  # fewer cannot show an error rate of a few percent
 _LOWEST_THRESHOLD = 0.7
+_FEWEST_STOPS = 0.1  # of the fitted epochs
 _THRESHOLD_PRIOR = 3  # imagined stops, each wrong as often as the threshold allows
 
 
@@ -154,6 +155,9 @@ class TrackRecord:
         """
         if self.confidence.shape[1] < _MIN_EPOCHS or not len(self.confidence):
             return 1 - error_rate
+        # So few stops would save little time, and artifacts cause as many.
+        if np.mean(self.confidence.max(axis=0) >= _LOWEST_THRESHOLD) < _FEWEST_STOPS:
+            return np.inf
         levels = special.expit(np.arange(special.logit(_LOWEST_THRESHOLD), 8, 0.05))
         for level in levels[levels < 1 - error_rate].tolist():
             passes = self.confidence >= level

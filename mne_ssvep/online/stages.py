@@ -124,6 +124,8 @@ def fit_stages(
         stages = list(map(Stage, seconds, fitted, _tempers(fitted, usual)))
         stages = _with_nulls(stages, usual, isinstance(source, RestEpochs))
         beliefs = special.softmax(_HINDSIGHT * stages[-1].log_odds(usual[-1]), axis=1)
+    if isinstance(source, RestEpochs):  # they cannot show how trials fare
+        return stages, TrackRecord(np.empty((0, 0)), np.empty((0, 0))), scores
     sure = np.array(list(map(Stage.confidence, stages, usual)))
     right = beliefs[np.arange(len(kept)), np.argmax(usual, axis=2)]
     return stages, TrackRecord(sure[:-1], 1 - right[:-1]), scores

@@ -101,7 +101,7 @@ class DynamicStopping(ClassifierMixin, BaseEstimator):
 
         It is 1 − ``error_rate``, or as low as 0.7 if 20 or more fitted epochs show that
         this keeps to the error rate. Without labels, an error is a stop that the
-        longest window contradicts.
+        longest window contradicts. It is infinite if under a tenth of them reach 0.7.
         """
         self._longest()
         return self._record.threshold(self._checked_error_rate())

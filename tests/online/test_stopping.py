@@ -110,6 +110,7 @@ def test_the_threshold_falls_only_as_far_as_the_errors_allow():
     assert TrackRecord(sure, 0 * sure).threshold(0.05) == pytest.approx(0.7)
     assert TrackRecord(sure, 0 * sure + 0.5).threshold(0.05) == 0.95
     assert TrackRecord(sure[:, :19], 0 * sure[:, :19]).threshold(0.05) == 0.95
+    assert TrackRecord(sure**60, 0 * sure).threshold(0.05) == np.inf
     # If the confidence is exact and uniform, the stops above 0.9 err in 5%.
     assert TrackRecord(sure, 1 - sure).threshold(0.05) == pytest.approx(0.9, abs=0.01)
 
