@@ -29,7 +29,10 @@ _FEWEST_TO_TRIM = 6  # neighbours
 # Neighbours are wide where their mean would overstate 1/f² noise by this factor.
 _WIDE = 1.1
 # The spread of the neighbours' log frequency from which a rhythm's peak bends them.
-_BENT = 0.02
+_BENT = 0.05
+# A parabola fits such a peak to about 1.5% of its power, or this much of its cube root.
+# A large group would otherwise take the curve's error for a response.
+_CURVE_ERROR = 0.005
 
 
 @dataclass(frozen=True)
@@ -212,7 +215,7 @@ class Sinusoid:
 
         A subject's F test may lean a little, as on the alpha peak, and a group adds
         that up. This is linear in the bins' cube roots, which are near normal, so its
-        mean in noise is zero for any number of epochs, however unequal their noise.
+        mean in noise is the same for any number of epochs, however unequal their noise.
         """
         near = self.beside > 0.499 * self.hertz  # drifts bend what lies further down
         near |= near.sum() < 3
@@ -222,7 +225,7 @@ class Sinusoid:
         peak, beside = np.cbrt(self.power), np.cbrt(self.noise[..., near])
         # The mean of all bins is the one scale that the difference does not move.
         size = (peak + beside.sum(axis=-1)) / (1 + len(x))
-        return ratio(peak - beside @ weights, size)
+        return ratio(peak - beside @ weights, size) - _CURVE_ERROR * (degree == 2)
 
     def f_test(self) -> tuple[Array, Array]:
         """Return the power over the noise at its frequency, and its p-value."""

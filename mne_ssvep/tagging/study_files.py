@@ -64,10 +64,12 @@ def read_participants(folder: Path) -> pd.DataFrame | None:
     heading = ("(participant|subject)( ?id)?",)
     table = read_table(path, [heading], "'participant_id' and 'group'", None)
     column = table.columns(heading)[0]
-    names = pd.Index(table.cells(column))
-    if names.has_duplicates:
-        raise ValueError(f"{path} lists {names[names.duplicated()][0]!r} twice.")
-    return _frame(table).drop(columns=table.header[column]).set_index(names)
+    frame = _frame(table).drop(columns=table.header[column])
+    frame = frame.set_axis(table.cells(column)).drop(index="", errors="ignore")
+    if frame.index.has_duplicates:
+        twice = frame.index[frame.index.duplicated()][0]
+        raise ValueError(f"{path} lists {twice!r} twice.")
+    return frame
 
 
 def read_subject(
@@ -186,7 +188,7 @@ def _rows_at(onsets: pd.Series, path: Path, tolerance: float) -> pd.DataFrame:
     table = read_table(path, [("onsets?.*", "samples?", ".*time.*")], "'onset'", None)
     if not (columns := table.columns(("onsets?( s)?",))):
         return pd.DataFrame(index=onsets.index)
-    stated = _frame(table).iloc[:, columns[0]].to_numpy(float)
+    stated = np.array(table.numbers(columns[0]), float)
     epoch, row = np.nonzero(abs(onsets.to_numpy()[:, np.newaxis] - stated) <= tolerance)
     return _frame(table).iloc[row].groupby(onsets.index[epoch]).first()
 
@@ -206,7 +208,7 @@ def _frame(table: Table) -> pd.DataFrame:
         else:
             values = pd.Series(numbers, dtype=float)
             columns[heading] = values.astype(int) if (values % 1 == 0).all() else values
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns).drop(columns="", errors="ignore")
 
 
 def _sorted(paths: Any) -> list[Path]:
