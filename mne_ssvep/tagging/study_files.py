@@ -190,7 +190,8 @@ def _rows_at(onsets: pd.Series, path: Path, tolerance: float) -> pd.DataFrame:
         return pd.DataFrame(index=onsets.index)
     stated = np.array(table.numbers(columns[0]), float)
     epoch, row = np.nonzero(abs(onsets.to_numpy()[:, np.newaxis] - stated) <= tolerance)
-    return _frame(table).iloc[row].groupby(onsets.index[epoch]).first()
+    rows = _frame(table).iloc[row].groupby(onsets.index[epoch]).first()
+    return pd.DataFrame({k: _whole_if_possible(own) for k, own in rows.items()})
 
 
 def _frame(table: Table) -> pd.DataFrame:
@@ -206,9 +207,13 @@ def _frame(table: Table) -> pd.DataFrame:
         except ValueError:  # the table's refusal of text
             columns[heading] = text
         else:
-            values = pd.Series(numbers, dtype=float)
-            columns[heading] = values.astype(int) if (values % 1 == 0).all() else values
+            columns[heading] = _whole_if_possible(pd.Series(numbers, dtype=float))
     return pd.DataFrame(columns).drop(columns="", errors="ignore")
+
+
+def _whole_if_possible(values: pd.Series) -> pd.Series:
+    is_whole = values.dtype == float and (values % 1 == 0).all()
+    return values.astype(int) if is_whole else values
 
 
 def _sorted(paths: Any) -> list[Path]:

@@ -45,6 +45,19 @@ def test_a_bids_root_gives_the_events_columns_and_the_participants(bids, expecte
     )
 
 
+def test_other_events_and_numbered_levels(bids, expected, tmp_path):
+    root = shutil.copytree(bids, tmp_path / "study")
+    for path in root.rglob("*events.tsv"):
+        trials = pd.read_csv(path, sep="\t")
+        trials["load"] = trials.load.map({"high": 1, "low": 2})
+        presses = {"onset": trials.onset + 1.2, "duration": 0, "trial_type": "response"}
+        both = pd.concat([trials, pd.DataFrame(presses)]).sort_values("onset")
+        both.to_csv(path, sep="\t", index=False, na_rep="n/a")
+    found = tagging.measure_group(root, **DESIGN)
+    assert found.labels == ["left/1", "left/2", "right/1", "right/2"]
+    assert_same(found, expected)
+
+
 def test_sessions_are_pooled_chosen_or_a_factor(tmp_path):
     write_bids(tmp_path, 2, ["pre", "post"], n=1)
     settings = {"at": 12, "picks": "O2", "n_harmonics": 1}
