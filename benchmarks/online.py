@@ -191,7 +191,7 @@ def latency():
 
 
 def learning():
-    """Wall time of one push, in ms, while a 40-key speller learns from 40 trials."""
+    """Time of one push, in ms, while a 40-key speller learns from 40 trials."""
     settings = {"n_trials": 1, "duration": 1.0, "baseline": 0.1, "sfreq": 250.0}
     settings |= {"channels": 9, "snr": -5}
     raw, rows = simulate_raw(FORTY, **settings, rng=1), {}
@@ -201,11 +201,12 @@ def learning():
         stopping.fit(simulate_epochs(FORTY, **settings, rng=0))
         stopping.start(raw.info, markers=True, background=background)
         stopping.push(chunks[0][:, :0], raw.annotations.onset)
-        spent = []
+        # Without a thread, CPU time is what an idle machine's clock would show.
+        spent, clock = [], time.perf_counter if background else time.process_time
         for packet in paced(map(Packet, chunks), 250 if background else np.inf):
-            began = time.perf_counter()
+            began = clock()
             packet.push_into(stopping)
-            spent.append(1000 * (time.perf_counter() - began))
+            spent.append(1000 * (clock() - began))
         rows[name] = {
             "99th percentile": np.percentile(spent, 99),
             "Slowest": max(spent),
