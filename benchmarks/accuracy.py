@@ -2,10 +2,9 @@
 
 import argparse
 import warnings
-from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import mne
 import numpy as np
@@ -15,7 +14,7 @@ from threadpoolctl import threadpool_limits
 import mne_ssvep
 from benchmarks.tables import render_table, replace_table
 from mne_ssvep import HarmonicGLRT, HarmonicMixture, simulate_epochs
-from mne_ssvep.decoders.likelihood.mixture import _WHITENING
+from mne_ssvep.decoders.likelihood.hyperparameters import Hyperparameters
 from mne_ssvep.decoders.registry import decoder_classes
 from mne_ssvep.viz._canvas import line_style
 from tests.calibration import calibrated_accuracy
@@ -170,46 +169,35 @@ def false_alarms():
 
 def ablations():
     """HarmonicMixture without each of its parts, in percent."""
-    family = "mne_ssvep.decoders.likelihood"
-    patches = {
-        "Whole": nullcontext(),
-        "No sidebands": mock.patch(f"{family}.lines.N_SIDEBANDS", 0),
-        "No phase locking": mock.patch.object(
-            HarmonicMixture, "_may_lock", lambda *_: False
+    whitening, never = Hyperparameters().whitening, 1e-300
+
+    def variant(**changes):
+        return type(
+            "Variant", (HarmonicMixture,), {"_hyper": Hyperparameters(**changes)}
+        )
+
+    variants = {
+        "Whole": HarmonicMixture,
+        "No sidebands": partial(HarmonicMixture, refresh_rate=None),
+        "Phases not given": lambda **given: HarmonicMixture(**given | {"phases": None}),
+        "No fourth or fifth harmonic": partial(HarmonicMixture, slow_harmonics=False),
+        "No search for the rates": partial(HarmonicMixture, find_rates=False),
+        "Hardly any locked share": variant(locked_shares=(1e-3,), running=never),
+        "No mean of a stimulus's own": variant(smooth_shares=(0.999,)),
+        "No gain of a stimulus's own": variant(gain_epochs=1e9),
+        "No covariance for each line": variant(
+            whitening=replace(whitening, line_weight=0)
         ),
-        "Phases not given": mock.patch.object(
-            HarmonicMixture, "phases", property(lambda _: None, lambda *_: None)
-        ),
-        "No first guesses by phase": mock.patch(f"{family}.em._N_GUESSES", 0),
-        "No fourth or fifth harmonic": mock.patch(
-            f"{family}.lines._HIGHEST_EXTRA_HZ", 0
-        ),
-        "No search for the rates": mock.patch.object(
-            HarmonicMixture, "_find_rates", lambda *_: False
-        ),
-        "No mean of a stimulus's own": mock.patch(
-            f"{family}.locking._SMOOTH_SHARES", (0.999,)
-        ),
-        "No strength of a stimulus's own": mock.patch(
-            f"{family}.response._stimulus_gain",
-            lambda z, y, weights, *_: np.ones(weights[:1].shape),
-        ),
-        "No covariance for each line": mock.patch(
-            f"{family}.mixture._WHITENING", replace(_WHITENING, line_trust=0)
-        ),
-        "No prediction across channels": mock.patch(
-            f"{family}.mixture._WHITENING", replace(_WHITENING, coupling=0)
+        "No prediction across channels": variant(
+            whitening=replace(whitening, coupling=0)
         ),
     }
-    rows = {}
-    for name, patch in patches.items():
-        with patch:
-            windows = [*USUAL, ("kalunga", 0.5), ("nakanishi", 0.6)]
-            rows[name] = label_free_row(HarmonicMixture, windows)
-            rows[name]["OpenVEP, 4 blocks"] = calibrated_accuracy(
-                HarmonicMixture, "openvep", 1, 4
-            )
-    return rows
+    windows = [*USUAL, ("kalunga", 0.5), ("nakanishi", 0.6)]
+    return {
+        name: label_free_row(cls, windows)
+        | {"OpenVEP, 4 blocks": calibrated_accuracy(cls, "openvep", 1, 4)}
+        for name, cls in variants.items()
+    }
 
 
 def draw_picture(fname):

@@ -179,9 +179,8 @@ def read_recording(
     return replace(recording, layout=replace(layout, scale=scale))
 
 
-def match_recording(X: Any, layout: Layout, sfreq: float | None = None) -> Recording:
+def match_recording(source: Source, layout: Layout) -> Recording:
     """Find a fitted layout's channels and window in other data."""
-    source = open_source(X, sfreq)
     if not same_rate(source.sfreq, layout.sfreq):
         raise ValueError(
             f"The data are sampled at {source.sfreq:g} Hz, but the decoder was fitted "

@@ -176,7 +176,7 @@ def same_rate(first: float, second: float) -> bool:
     return bool(np.isclose(first, second, rtol=5e-5))
 
 
-def open_source(X: Any, sfreq: float | None = None) -> Source:
+def open_source(X: Any, sfreq: float | None = None, onset: float = 0.0) -> Source:
     """Check the container that the user gave, and wrap it."""
     if isinstance(X, Source):
         return X
@@ -190,11 +190,19 @@ def open_source(X: Any, sfreq: float | None = None) -> Source:
         source = _from_evokeds(list(X))
     else:
         _refuse_other_objects(X[0] if isinstance(X, list | tuple) and X else X)
-        source = _from_array(X, sfreq)
+        source = _from_array(X, sfreq, onset)
     if sfreq is not None and not same_rate(check_number(sfreq, "sfreq"), source.sfreq):
         raise ValueError(
             f"sfreq is {sfreq:g} Hz, but the data are sampled at {source.sfreq:g} Hz. "
             "Leave sfreq out: it is for arrays."
+        )
+    if (
+        onset
+        and abs(check_number(onset, "onset") + source.first_time) > 1 / source.sfreq
+    ):
+        raise ValueError(
+            f"onset is {onset:g} s, but the data state their own times, and start at "
+            f"{source.first_time:g} s. Leave onset out: it is for arrays."
         )
     if any(isinstance(p, np.ndarray) and np.iscomplexobj(p) for p in source.parts):
         raise TypeError("The data are complex numbers; pass the real signal.")
@@ -340,7 +348,7 @@ def _merge_events(source: Source, items: Sequence[Any]) -> None:
         source.stated_codes = stated
 
 
-def _from_array(X: Any, sfreq: float | None) -> Source:
+def _from_array(X: Any, sfreq: float | None, onset: float) -> Source:
     expected = "Epochs, or an array of shape (epochs, channels, samples)"
     try:
         data = np.asarray(X)
@@ -359,9 +367,17 @@ def _from_array(X: Any, sfreq: float | None) -> Source:
     if sfreq is None:
         raise ValueError(
             "An array does not state its sampling rate: give the decoder sfreq=, in "
-            "Hz, or pass Epochs. An array's first sample is taken as time 0."
+            "Hz, or pass Epochs. The flicker starts at an array's first "
+            "sample, unless onset= says otherwise."
         )
     names = [str(index) for index in range(data.shape[1])]
-    return Source(
-        [data], check_number(sfreq, "sfreq", above=0), 0.0, data.shape[2], names
+    rate, first_time = (
+        check_number(sfreq, "sfreq", above=0),
+        -check_number(onset, "onset"),
     )
+    if -first_time * rate >= data.shape[2]:
+        raise ValueError(
+            f"onset is {onset:g} s, but the array's epochs last only "
+            f"{data.shape[2] / rate:g} s. It is in seconds from their first sample."
+        )
+    return Source([data], rate, first_time + 0.0, data.shape[2], names)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import hashlib
+import io
 import json
 import os
 from pathlib import Path
 from typing import Any
 
 import h5io
+import h5py
 import numpy as np
 import sklearn
 
@@ -17,7 +19,7 @@ from .._utils.files import atomic_write
 from .._utils.types import Array
 from .state import Encoder
 
-FORMAT = 2  # ``saved/migrations.py`` says when to raise it
+FORMAT = 3  # ``saved/migrations.py`` says when to raise it
 
 _TITLE = "mne_ssvep"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -38,8 +40,12 @@ def write_decoder(
         "arrays": encoder.arrays,
         "sha256": checksum(state, encoder.arrays),
     }
+    # HDF5 can crash the process when a write fails, so it only ever writes to memory.
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        h5io.write_hdf5(file, content, title=_TITLE, overwrite=True)
     with atomic_write(fname, overwrite) as draft:
-        h5io.write_hdf5(draft, content, title=_TITLE)
+        draft.write_bytes(image.getbuffer())
 
 
 def read_content(path: Path) -> dict[str, Any]:

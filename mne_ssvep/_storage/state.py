@@ -1,13 +1,14 @@
 """A decoder's state becomes JSON and a list of arrays, and back.
 
 JSON's own values stand for themselves. Anything else is ``{kind: content}``. Nothing
-is imported or called by a name in a file: classes are looked up in ``storable``.
+is imported or called by a name in a file: classes are looked up in ``classes.py``.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, is_dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,13 @@ import pandas as pd
 from mne import BaseEpochs, Covariance, Info, Projection
 
 from .._utils.types import Array
-from .classes import explain_unstorable, storable_classes, stored_as
+from .classes import class_named, explain_unstorable, name_in_file, stored_as
 
 # Takes a class's name and an object's attributes, and returns both up to date.
 Migration = Callable[[str, dict[str, Any]], tuple[str, dict[str, Any]]]
+
+# The name that a migration gives an object whose owner it will rebuild.
+OBSOLETE = "obsolete"
 
 _COLLECTIONS = {"tuple": tuple, "set": set, "frozenset": frozenset}
 _STEPPED = {"slice": slice, "range": range}
@@ -91,18 +95,19 @@ class Encoder:
         return {"RandomState" if legacy else "Generator": self.encode(state, where)}
 
     def _object(self, value: Any, where: str) -> Any:
-        names = [name for name, cls in storable_classes().items() if cls is type(value)]
-        if not names:
+        if (name := name_in_file(type(value))) is None:
             raise TypeError(explain_unstorable(value, where))
-        self.class_names.add(names[0])
-        if isinstance(value, tuple):
+        self.class_names.add(name)
+        if hasattr(value, "__to_file__"):
+            state = value.__to_file__()
+        elif isinstance(value, tuple):
             state = value._asdict()  # type: ignore[attr-defined]
-        elif hasattr(value, "__dict__"):
-            state = vars(value)
+        elif is_dataclass(value):
+            state = {one.name: getattr(value, one.name) for one in fields(value)}
         else:
-            state = {slot.name: getattr(value, slot.name) for slot in fields(value)}
+            state = vars(value)
         encoded = {k: self.encode(item, f"{where}.{k}") for k, item in state.items()}
-        return {"object": [names[0], encoded]}
+        return {"object": [name, encoded]}
 
 
 def rebuild(node: Any, arrays: list[Array], migrations: list[Migration]) -> Any:
@@ -160,9 +165,9 @@ def _make_value(kind: str, content: Any) -> Any:
 
 
 def _make_object(name: str, state: dict[str, Any]) -> Any:
-    if name not in storable_classes():
-        raise ValueError(f"it holds a {name!r}, which this release does not rebuild")
-    cls: Any = storable_classes()[name]
+    if name == OBSOLETE:
+        return SimpleNamespace(**state)
+    cls: Any = class_named(name)
     if issubclass(cls, tuple):
         return cls(**state)
     made = object.__new__(cls)
@@ -171,4 +176,6 @@ def _make_object(name: str, state: dict[str, Any]) -> Any:
     else:
         for slot in fields(made):
             object.__setattr__(made, slot.name, state[slot.name])
+    if hasattr(made, "__from_file__"):
+        made.__from_file__()
     return made

@@ -14,8 +14,8 @@ epochs : mne.Epochs | list of mne.Epochs | mne.Evoked
     The trials, with time 0 at the event. They are not modified.""",
     "X": """\
 X : mne.Epochs | list of mne.Epochs | mne.Evoked | ndarray
-    The trials. An array has shape (epochs, channels, samples), starts at time 0
-    and needs the decoder's ``sfreq``.""",
+    The trials. An array has shape (epochs, channels, samples), and needs the
+    decoder's ``sfreq``, and its ``onset`` if it starts before the flicker.""",
     "y": """\
 y : array-like | None
     One label for each epoch: keys of ``freqs``, event codes, or any values that
@@ -43,6 +43,10 @@ picks : str | list | slice | None
     "sfreq": """\
 sfreq : float | None
     The sampling rate in Hz, for data that come as an array.""",
+    "onset": """\
+onset : float
+    For an array: the seconds from its first sample to the flicker's start, which is
+    time 0. The samples before are the baseline.""",
     "verbose": """\
 verbose : bool | str | int | None
     MNE's log level during the call. ``None`` leaves it as it is.""",
@@ -261,7 +265,16 @@ alpha : float
 }
 ENTRIES["decoder"] = "\n".join(
     ENTRIES[name]
-    for name in ("freqs", "phases", "window", "picks", "sfreq", "noise_cov", "verbose")
+    for name in (
+        "freqs",
+        "phases",
+        "window",
+        "picks",
+        "sfreq",
+        "onset",
+        "noise_cov",
+        "verbose",
+    )
 )
 
 

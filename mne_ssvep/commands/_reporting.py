@@ -6,7 +6,7 @@ import argparse
 import sys
 import textwrap
 import webbrowser
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from .._utils.files import atomic_write, check_output
@@ -15,6 +15,7 @@ from ._options import progress
 
 if TYPE_CHECKING:
     import mne
+    import pandas as pd
 
     from ..report.analysis import Analysis
 
@@ -31,30 +32,45 @@ def write_report(
     epochs: mne.BaseEpochs,
     settings: dict[str, Any],
     title: str,
+    table: Callable[[Analysis], pd.DataFrame] | None = None,
     **options: Any,
 ) -> Analysis:
-    """Save the report, print its summary, and return the ``Analysis``.
+    """Save the report and any ``table``, then print the summary.
 
     The ``options`` are those of ``analyse``.
     """
     from .._utils.log import log_level, warn
+    from ..io.export import write_table
     from ..report.analysis import analyse
     from ..report.assemble import assemble
 
     with log_level("warning"):
         analysis = analyse(epochs, settings, progress=progress, **options)
         report = assemble(analysis, title, progress=progress)
+    _save(report, args)
+    if table is not None:
+        write_table(table(analysis), args.table, args.overwrite)
     for message in analysis.news(analysis.cautions.warned):
         warn(message)
     _print_summary(analysis, Rewording(args))
-    save_report(report, args)
+    _announce(args)
+    if table is not None:
+        say(f"Wrote {args.table}")
     return analysis
 
 
 def save_report(report: mne.Report, args: argparse.Namespace) -> None:
     """Write ``--out`` whole or not at all, and show it if ``--open`` asks."""
+    _save(report, args)
+    _announce(args)
+
+
+def _save(report: mne.Report, args: argparse.Namespace) -> None:
     with atomic_write(args.out, args.overwrite) as draft:
         report.save(draft, open_browser=False, verbose="error")
+
+
+def _announce(args: argparse.Namespace) -> None:
     say(f"Wrote {args.out}")
     if args.open:
         webbrowser.open(args.out.expanduser().resolve().as_uri())

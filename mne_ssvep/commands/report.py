@@ -27,7 +27,7 @@ from ._options import (
     add_window_options,
     mains,
 )
-from ._reporting import check_report_path, say, say_wrapped, write_report
+from ._reporting import check_report_path, say_wrapped, write_report
 
 if TYPE_CHECKING:
     import mne
@@ -250,7 +250,6 @@ def _segment(word: str) -> float | str:
 def run(args: argparse.Namespace) -> None:
     """Write the report."""
     from .._utils.log import log_level
-    from ..io.export import write_table
     from ..report.cautions import Cautions
     from ._loading import load
 
@@ -263,17 +262,15 @@ def run(args: argparse.Namespace) -> None:
     with cautions.recording(repeat=True), log_level("warning"):
         loaded = load(args)
     options = {"method": args.method, "compare": args.compare, "cautions": cautions}
-    analysis = write_report(
+    write_report(
         args,
         loaded.epochs,
         loaded.settings,
         loaded.title,
+        args.table and (lambda analysis: _table(analysis, loaded.epochs)),
         origin=loaded.origin,
         **options,
     )
-    if args.table is not None:
-        write_table(_table(analysis, loaded.epochs), args.table, args.overwrite)
-        say(f"Wrote {args.table}")
     if args.photodiode is not None:
         say_wrapped(note for note in loaded.origin.notes if "jitter" in note)
 

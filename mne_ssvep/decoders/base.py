@@ -23,14 +23,15 @@ from .._inputs.recording import (
 from .._inputs.source import Source, open_source
 from .._inputs.stimuli import Stimuli, resolve_stimuli
 from .._inputs.trials import Layout, Trials
-from .._storage.classes import stored_as
+from .._storage.classes import stored_as, stored_as_users
 from .._storage.file import write_decoder
 from .._utils.docs import fill_doc
 from .._utils.log import each_message_once, log_level
 from .._utils.types import Array, Freqs, Phases, Picks, Verbose
+from ..noise.disturbances import find_disturbances, without_disturbances
 from ..noise.model import NoiseModel
 from .coding import Coding
-from .disturbed import accept_unused, clean_for, warn_for
+from .disturbed import accept_unused, warn_for, warn_of_lines
 from .labelling import accuracy, classes_by_coding, training_labels
 from .priors import prior_from, without_prior_eeg
 from .training import require_distinct_frequencies
@@ -90,6 +91,7 @@ class Decoder(ClassifierMixin, TransformerMixin, BaseEstimator):
     tmax: float | None = None
     picks: Picks = None
     sfreq: float | None = None
+    onset: float = 0.0
     noise_cov: Covariance | None = None
     verbose: Verbose = None
 
@@ -103,8 +105,7 @@ class Decoder(ClassifierMixin, TransformerMixin, BaseEstimator):
     #: Whether it cannot work without ``prior``, which comes from other subjects.
     needs_prior: ClassVar[bool] = False
 
-    # A method with a noise model also gains from losing lines beside the stimuli.
-    _filters_every_line: ClassVar[bool] = False
+    _derived: ClassVar[tuple[str, ...]] = ("classes_", "_order", "freqs_", "ch_names_")
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         """Turn the annotated settings into a constructor that only stores them."""
@@ -114,6 +115,8 @@ class Decoder(ClassifierMixin, TransformerMixin, BaseEstimator):
         dataclass(init=init, eq=False, repr=False, kw_only=True)(cls)
         if cls.__module__.startswith("mne_ssvep."):
             stored_as(cls.__name__)(fill_doc(cls))
+        else:
+            stored_as_users(cls)
 
     # What a method writes
 
@@ -175,7 +178,7 @@ class Decoder(ClassifierMixin, TransformerMixin, BaseEstimator):
             One item of the list ``prior``: ``as_prior()`` of a fit with the labels, or
             the epochs themselves if the decoder has no such method.
         """
-        return prior_from(self, open_source(X, self.sfreq))
+        return prior_from(self, self._open(X))
 
     def _predict(self, trials: Trials) -> Array:
         """Return class indices; override it where the winner costs less than all."""
@@ -239,7 +242,8 @@ class Decoder(ClassifierMixin, TransformerMixin, BaseEstimator):
         self : object
             The fitted decoder.
         """
-        self._fit_recording(X, y)
+        with self._fitting(X, y) as recording:
+            self.learn(recording)
         return self
 
     @fill_doc
@@ -310,7 +314,7 @@ class Decoder(ClassifierMixin, TransformerMixin, BaseEstimator):
             Rest epochs count as errors for a decoder that has no model of rest;
             :func:`~mne_ssvep.decode` scores it on the flicker epochs alone.
         """
-        source = open_source(X, self.sfreq)
+        source = self._open(X)
         decoder, predicted = self.ready(source), self.predict_classes(source)
         return accuracy(decoder, predicted, source, y, sample_weight)
 
@@ -350,12 +354,13 @@ class Decoder(ClassifierMixin, TransformerMixin, BaseEstimator):
 
     def start_on(self, X: Any) -> None:
         """Call ``start`` on these epochs, in place; it then counts as fitted."""
-        self._fit_recording(X, None, self.start)
+        with self._fitting(X, None, starting=True) as recording:
+            self.start(recording)
 
     def match(self, X: Any) -> Recording:
         """Find the fitted channels and window in new data."""
         self.check_fitted()
-        recording = match_recording(X, self.layout_, self.sfreq)
+        recording = match_recording(self._open(X), self.layout_)
         warn_of_new_bads(recording, self.bads_)
         return recording
 
@@ -365,20 +370,20 @@ class Decoder(ClassifierMixin, TransformerMixin, BaseEstimator):
             with each_message_once(self.verbose):
                 starts = self._started_on_each(X)
                 return np.vstack([one.class_scores(epoch) for one, epoch in starts])
-        return self._apply(self.score_trials, X)
+        return self._apply(self.score_trials, self.match(X))
 
     def predict_classes(self, X: Any) -> Array:
         """Return the class index that each epoch is given."""
         if self._scores_unfitted():
             return self.class_scores(X).argmax(axis=1)
-        return self._apply(self._predict, X)
+        return self._apply(self._predict, self.match(X))
 
     def fit_class_scores(self, X: Any, y: Any = None) -> Array:
         """Fit, and return ``class_scores`` of the same epochs.
 
         An unsupervised decoder overrides it with leave-one-out scores.
         """
-        source = open_source(X, self.sfreq)
+        source = self._open(X)
         return self.fit(source, y).class_scores(source)
 
     def classes_of(self, y: Any, source: Source) -> Array:
@@ -400,6 +405,15 @@ class Decoder(ClassifierMixin, TransformerMixin, BaseEstimator):
         self.classes_, self._order = coding.classes(n_stimuli + self.models_rest)
         self.freqs_ = self.stimuli_.freqs[self._order[self._order < n_stimuli]]
 
+    def __to_file__(self) -> dict[str, Any]:
+        """Return the settings and the model, without what follows from those."""
+        return {k: value for k, value in vars(self).items() if k not in self._derived}
+
+    def __from_file__(self) -> None:
+        """Set what follows from the model."""
+        if hasattr(self, "coding_") and hasattr(self, "layout_"):
+            self._derive()
+
     def __sklearn_clone__(self) -> Self:
         """Hand ``prior`` on as it is: a clone would lose its fit, or copy its data."""
         if getattr(self, "prior", None) is None:
@@ -417,10 +431,13 @@ class Decoder(ClassifierMixin, TransformerMixin, BaseEstimator):
         tags.target_tags.required = False
         return tags
 
+    def _open(self, X: Any) -> Source:
+        return open_source(X, self.sfreq, self.onset)
+
     def _open_for_scoring(self, X: Any) -> Source:
         """Complain of a missing ``fit`` before anything in the data."""
         self._scores_unfitted()
-        return open_source(X, self.sfreq)
+        return self._open(X)
 
     def _scores_unfitted(self) -> bool:
         """Tell whether scoring needs ``start``; raise if it needs ``fit``."""
@@ -431,7 +448,7 @@ class Decoder(ClassifierMixin, TransformerMixin, BaseEstimator):
 
     def _started_on_each(self, X: Any) -> Iterator[tuple[Self, Source]]:
         """Yield each epoch, with a copy that has been started on it alone."""
-        source, started = open_source(X, self.sfreq), copy.copy(self)
+        source, started = self._open(X), copy.copy(self)
         for epoch in source.each_epoch():
             started.start_on(epoch)
             yield started, epoch
@@ -446,21 +463,22 @@ class Decoder(ClassifierMixin, TransformerMixin, BaseEstimator):
             self.__dict__ = earlier
             raise
 
-    def _fit_recording(
-        self, X: Any, y: Any, learn: Callable[[Recording], None] | None = None
-    ) -> Recording:
-        """Fit, and keep the earlier fit if that fails."""
+    @contextmanager
+    def _fitting(self, X: Any, y: Any, starting: bool = False) -> Iterator[Recording]:
+        """Check the input, once, for a block that learns; undo all if that fails."""
         with self._undone_on_error(), log_level(self.verbose):
-            recording = self._read_training_data(X, y, starting=learn is not None)
+            recording = self._read_training_data(X, y, starting)
             recording = self._meet_disturbances(recording)
             self.layout_: Layout = recording.layout
             self.noise_: NoiseModel | None = None
-            (learn or self.learn)(recording)
+            yield recording
             if self.noise_cov is not None and self.noise_ is None:
                 accept_unused(self.noise_cov, self.layout_, type(self).__name__)
+        self._derive()
+
+    def _derive(self) -> None:
         self.use_coding(self.coding_)
         self.ch_names_ = list(self.layout_.ch_names)
-        return recording
 
     def _meet_disturbances(self, recording: Recording) -> Recording:
         """Set ``disturbances_``; return the recording, cleaned if ``robust``."""
@@ -468,17 +486,15 @@ class Decoder(ClassifierMixin, TransformerMixin, BaseEstimator):
         if not self.robust:
             self.disturbances_ = warn_for(recording, self.stimuli_, name)
             return recording
-        recording, self.disturbances_ = clean_for(
-            recording,
-            self.stimuli_,
-            name,
-            all_lines=self._filters_every_line,
-            mains=getattr(self, "line_freq", "auto") is not None,
+        self.disturbances_ = find_disturbances(recording, self.stimuli_)
+        warn_of_lines(self.disturbances_, self.stimuli_, name)
+        mains = getattr(self, "line_freq", "auto") is not None
+        return without_disturbances(
+            recording, self.stimuli_, harmless_lines=False, mains=mains
         )
-        return recording
 
     def _read_training_data(self, X: Any, y: Any, starting: bool) -> Recording:
-        source = open_source(X, self.sfreq)
+        source = self._open(X)
         self.stimuli_: Stimuli = resolve_stimuli(
             self.freqs, self.phases, source.event_id, source.sfreq
         )
@@ -495,8 +511,8 @@ class Decoder(ClassifierMixin, TransformerMixin, BaseEstimator):
         if not self.reads_phase:
             require_distinct_frequencies(self.stimuli_, type(self).__name__)
 
-    def _apply(self, method: Callable[[Trials], Array], X: Any) -> Array:
-        """Run a method over the epochs of X, a batch at a time."""
+    def _apply(self, method: Callable[[Trials], Array], recording: Recording) -> Array:
+        """Run a method over the epochs, a batch at a time."""
         with log_level(self.verbose):
-            batches = self.match(X).batches(self.history, self.batch_width)
+            batches = recording.batches(self.history, self.batch_width)
             return np.concatenate([method(trials) for trials in batches])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -67,7 +68,13 @@ def read_y(
     named = all(isinstance(value, str) for value in present)
     readings = [keys, by_name, by_events] if named else [by_events, keys, by_code]
     readings.append(_class_of_frequencies(present, stimuli))
-    by_position = _class_of_positions(freqs, keys) if np.all(truth < 0) else {}
+    by_position = {}
+    if np.all(truth < 0):
+        by_position = _class_of_positions(freqs, keys)
+        spelt = _class_of_spelt_frequencies(stimuli, source)[labelled]
+        readings.append(
+            _coding_by_events(present, spelt.tolist()) if by_position else {}
+        )
     for reading in (*readings, by_position):
         if set(present) <= reading.keys():
             break
@@ -80,11 +87,8 @@ def read_y(
         )
     classes = np.full(len(values), UNLABELLED)
     classes[labelled] = [reading[value] for value in present]
-    if reading is by_position and 0 not in present:
-        warn(
-            f"y holds {listing(sorted(set(present)))}, which are taken as positions in "
-            "freqs, counted from 0. If you count from 1, pass freqs as {value: Hz}."
-        )
+    if reading is by_position:
+        _warn_of_positions(present, source.codes[labelled].tolist(), source)
     if reading is by_events:
         # Where y agrees with the keys or the codes, they name the absent classes.
         digits = {whole_number(name): index for name, index in by_name.items()}
@@ -132,6 +136,37 @@ def _class_of_positions(freqs: Any, keys: Mapping[Any, int]) -> dict[int, int]:
         return {}
     listed = [freqs] if is_number(freqs) else freqs
     return {k: keys[frequency_label(hertz)] for k, hertz in enumerate(listed)}
+
+
+def _class_of_spelt_frequencies(stimuli: Stimuli, source: Source) -> Array:
+    """Return each epoch's class, where its event is named as a frequency of the list.
+
+    MOABB names its events "9.25", and numbers y by the alphabet of those names.
+    """
+    by_code = {
+        code: index
+        for name, code in source.event_id.items()
+        for index, hertz in enumerate(stimuli.freqs)
+        if re.fullmatch(r"[0-9]+\.?[0-9]*", name) and abs(float(name) - hertz) < 0.0101
+    }
+    return np.array([by_code.get(code, UNLABELLED) for code in source.codes.tolist()])
+
+
+def _warn_of_positions(values: list[Any], codes: list[int], source: Source) -> None:
+    """Point out a ``y`` that may count from 1, or recode the events."""
+    taken = f"y holds {listing(sorted(set(values)))}, taken as positions in freqs"
+    recodes = len(set(zip(values, codes, strict=True))) == len(set(codes)) > 1
+    if 0 not in values:
+        warn(
+            f"{taken}, counted from 0. If you count from 1, pass freqs as "
+            "{value: Hz}."
+        )
+    elif recodes and any(whole_number(name) is None for name in source.event_id):
+        warn(
+            f"{taken}. A library that recodes events may number them in another "
+            f"order. {describe_events(source)} To leave no doubt, pass freqs as "
+            "{event name: Hz}."
+        )
 
 
 def _class_of_frequencies(values: list[Any], stimuli: Stimuli) -> dict[Any, int]:

@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
+from itertools import compress
+
+import numpy as np
 from mne import Covariance
 
 from .._inputs.recording import Recording
 from .._inputs.stimuli import Stimuli
 from .._inputs.trials import Layout
+from .._utils.checks import listing
 from .._utils.log import logger, warn
 from ..noise.covariance import given_covariance
-from ..noise.disturbances import Disturbances, find_disturbances, without_disturbances
+from ..noise.disturbances import (
+    Cleaner,
+    Disturbances,
+    find_disturbances,
+)
+from ..noise.transients import failing_channels, step_energy
 
 
-def clean_for(
-    recording: Recording,
-    stimuli: Stimuli,
-    name: str,
-    *,
-    all_lines: bool,
-    mains: bool,
-    found: Disturbances | None = None,
-) -> tuple[Recording, Disturbances]:
-    """Take the disturbances out of the data that the decoder ``name`` reads."""
-    found = find_disturbances(recording, stimuli) if found is None else found
+def warn_of_lines(found: Disturbances, stimuli: Stimuli, name: str) -> None:
+    """Say which lines on a stimulus the decoder ``name`` takes out, or leaves in."""
     _warn_of_unclear_lines(found, stimuli)
     for line in found.lines:
         if line.origin == "device" and line.label is not None:
@@ -30,17 +30,32 @@ def clean_for(
                 f"{line.describe()} {name} filters it out. If every epoch really shows "
                 f"{line.label!r}, use CCA, which removes nothing."
             )
-    cleaned = without_disturbances(
-        recording, stimuli, harmless_lines=all_lines, mains=mains, found=found
-    )
-    return cleaned, found
+
+
+def warn_of_failing_channels(
+    recording: Recording, known: Disturbances, name: str
+) -> None:
+    """Name the channels that have become far noisier than they were at ``fit``."""
+    cleaner = recording.layout.cleaning
+    if not isinstance(cleaner, Cleaner) or cleaner.bursts is None or len(recording) < 3:
+        return
+    batches = recording.as_recorded().batches()
+    power = np.concatenate([step_energy(trials.data) for trials in batches])
+    usual = cleaner.spikes.steps**2 * recording.layout.n_samples
+    failing = failing_channels(power, usual).sum(axis=0)
+    names = compress(recording.layout.ch_names, failing)
+    if new := [channel for channel in names if channel not in known.failing_channels]:
+        warn(
+            f"The channels {listing(new)} are far noisier than they were at fit. "
+            f"{name} gives them less weight where they are. Check those electrodes."
+        )
 
 
 def warn_for(recording: Recording, stimuli: Stimuli, name: str) -> Disturbances:
     """Warn of the disturbances that the published decoder ``name`` leaves in."""
     found = find_disturbances(recording, stimuli, all_lines=False)
     _warn_of_unclear_lines(found, stimuli)
-    kinds = {"wild_epoch", "spikes"} if found.spikes_matter else {"wild_epoch"}
+    kinds = {"wild_epoch", "failing_channel", *["spikes"] * found.spikes_matter}
     said = [text for kind, text in found.messages() if kind in kinds]
     said += [
         line.describe()

@@ -16,7 +16,6 @@ from .._inputs.stimuli import resolve_stimuli
 from .._utils.checks import listing
 from .base import Decoder
 
-MIXTURE_EPOCHS = 8
 _OPTIONAL = ("line_freq", "n_harmonics", "noise_cov", "prior")
 
 
@@ -124,21 +123,16 @@ def choose_method(source: Source, settings: dict[str, Any]) -> tuple[str, str]:
     """Choose a decoder without reading a label; return its name and the reason."""
     if settings.get("prior") is not None:
         return "HarmonicMixture", "HarmonicMixture was chosen because it has a prior."
-    if source.n_epochs >= MIXTURE_EPOCHS:
-        return "HarmonicMixture", (
-            f"HarmonicMixture was chosen because {source.n_epochs} epochs are enough "
-            f"to learn the response from (it needs {MIXTURE_EPOCHS})."
-        )
+    if "alpha" in settings:
+        return "HarmonicGLRT", "HarmonicGLRT was chosen because it takes alpha."
     freqs, phases = settings.get("freqs"), settings.get("phases")
-    stimuli = resolve_stimuli(freqs, phases, source.event_id, source.sfreq)
-    if stimuli.sharing_a_frequency() is not None:
-        return "HarmonicMixture", (
-            "HarmonicMixture was chosen because some stimuli share a frequency."
-        )
-    return "HarmonicGLRT", (
-        f"HarmonicGLRT was chosen because there are fewer than {MIXTURE_EPOCHS} "
-        "epochs, too few to learn the response from."
-    )
+    if source.n_epochs == 1:
+        stimuli = resolve_stimuli(freqs, phases, source.event_id, source.sfreq)
+        if stimuli.sharing_a_frequency() is None:
+            return "HarmonicGLRT", (
+                "HarmonicGLRT was chosen because there is only one epoch."
+            )
+    return "HarmonicMixture", "HarmonicMixture was chosen because it is the default."
 
 
 def with_settings(decoder: Any, **settings: Any) -> Any:

@@ -104,6 +104,7 @@ class ScoreClassifier(Decoder):
     tmax = _of_the_decoder("tmax")
     picks = _of_the_decoder("picks")
     sfreq = _of_the_decoder("sfreq")
+    onset = _of_the_decoder("onset")
     noise_cov = _of_the_decoder("noise_cov")
     robust = _of_the_decoder("robust")
 
@@ -134,7 +135,7 @@ class ScoreClassifier(Decoder):
         probabilities : ndarray, shape (epochs, classes)
             In the order of ``classes_``.
         """
-        return self._apply(self._probabilities, X)[:, self._order]
+        return self._apply(self._probabilities, self.match(X))[:, self._order]
 
     @property
     def history(self) -> float:

@@ -120,7 +120,7 @@ class SklearnDecoder(Decoder):
         return (
             settings
             | dict.fromkeys(["tmin", "tmax", "picks"])
-            | {"sfreq": layout.sfreq}
+            | {"sfreq": layout.sfreq, "onset": 0.0}
         )
 
 

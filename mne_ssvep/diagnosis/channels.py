@@ -1,4 +1,4 @@
-"""Channels that are flat, clipping or wild, and values in the wrong unit."""
+"""Channels that are flat, clipping, loud or failing, and values in the wrong unit."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from .._inputs.channels import channel_types
 from .._inputs.recording import Recording
 from .._utils.types import Array
 from ..lines.mains import on_mains
+from ..noise.disturbances import Disturbances
 from .finding import Finding, some
 
 # The standard deviation that each type can have in MNE's unit, from a narrow-band
@@ -27,7 +28,7 @@ _PLAUSIBLE = {
     "grad": (1e-14, 1e-8, "teslas a metre"),
 }
 _TYPICAL = {"mag": 3e-13, "grad": 1e-11}  # the others: 15 µV
-_FLAT, _WILD = 1e-3, 20  # times the median channel of the type
+_FLAT, _LOUD = 1e-3, 20  # times the median channel of the type
 _CLIPPED = 0.02  # of a window's samples
 _OFTEN = 0.2  # of the epochs
 _SAMPLED_EPOCHS = 25
@@ -70,7 +71,9 @@ def channel_levels(cleaned: Recording, mains: tuple[float, ...]) -> Levels:
     )
 
 
-def channel_findings(recording: Recording, levels: Levels) -> Iterator[Finding]:
+def channel_findings(
+    recording: Recording, levels: Levels, found: Disturbances
+) -> Iterator[Finding]:
     """Yield ``bad_channel`` and ``units``. Hum makes neither."""
     names = recording.layout.ch_names
     types = np.array(channel_types(recording.source))[recording.channels]
@@ -89,6 +92,11 @@ def channel_findings(recording: Recording, levels: Levels) -> Iterator[Finding]:
                 faults[names[k]] = fault
         if kind in _PLAUSIBLE and level:
             yield from _units(kind, float(level))
+    for name, epochs in found.failing_channels.items():
+        during = (
+            f"is far noisier than usual in {len(epochs)} of {len(recording)} epochs"
+        )
+        faults.setdefault(name, during)
     if faults:
         told = [f"{name!r} {fault}" for name, fault in faults.items()]
         good = [name for name in names if name not in faults]
@@ -126,7 +134,7 @@ def _fault(spread: Array, railed: Array, size: float, level: float) -> str | Non
             f"clips in {np.count_nonzero(railed)} of {n_epochs} epochs, with "
             f"{railed.mean():.1%} of its samples at the limit"
         )
-    if level and size > _WILD * level:
+    if level and size > _LOUD * level:
         return f"is {size / level:.0f} times as large as the others"
     return None
 

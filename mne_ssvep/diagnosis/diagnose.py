@@ -105,7 +105,8 @@ def diagnose(
         ``mains_overlap``
             One of a flicker's first three harmonics falls on the mains.
         ``bad_channel``
-            A channel is flat, clips, or is far larger than the others.
+            A channel is flat, clips, is far larger than the others, or fails in some
+            epochs.
         ``wild_epochs``, ``spikes``
             Some epochs are far larger than the others, or hold spikes or jumps.
         ``steady_line``, ``mains_hum``
@@ -166,7 +167,7 @@ def run_checks(
         response = _judge(cleaned, checked, conditions, shown, line_freq, n_overlapping)
     findings = [
         *response.findings,
-        *channel_findings(recording, levels),
+        *channel_findings(recording, levels, found),
         *transient_findings(recording, found),
         *hum_findings(recording, found, mains, levels, line_freq),
         *line_findings(recording, paradigm, found, mains, shown.freqs),

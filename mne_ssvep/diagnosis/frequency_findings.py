@@ -83,6 +83,13 @@ def offset_finding(
         cause = f"That is {ratio:.3f} times the stated rate{_screens(ratio)}."
     if named != moved:
         cause += " The same factor is assumed for the other stimuli."
+    for k, other in np.argwhere(abs(shown[named, None] - shown) * duration < VOID_BINS):
+        if stated[other] != stated[named[k]] and other not in moved:
+            cause += (
+                f" That is the rate of {class_name(labels[other])} too, "
+                "so no decoder can tell the two apart by frequency; or these events "
+                "mark its trials."
+            )
     distance = abs(shown - stated)[named]
     nearest = np.nanmin(abs(np.subtract.outer(shown[named], stated)), axis=1)
     voids = np.any(

@@ -93,7 +93,7 @@ def _borne_out(
     offset: Offset,
     left: float,
 ) -> Offset | None:
-    """Return as much of a common offset as flickers, and not other peaks, bear out.
+    """Keep a common offset for the flickers whose own lines confirm it.
 
     Several flickers that fit one ratio bear each other out. One alone may be a rhythm,
     a device or another flicker, and has to prove more. ``left`` is the evidence that
@@ -125,8 +125,8 @@ def _borne_out(
         return offset
     if not proven or left > (_MAX_STATED if others else _MAX_STATED_ALONE):
         return None
-    if scan.unlabelled and others and abs(ratio - 1) > 2 * NEAR:
-        return None  # any of the stated flickers could be the one that moved
+    if (scan.unlabelled or scan.tagged) and others and abs(ratio - 1) > 2 * NEAR:
+        return None  # with no class to compare, a far line may be any flicker, or none
     if not others and _has_other_origin(scan, proven[0], freqs, ratio * best):
         return None
     if rest > _SUPPORT / 2 or not others:
@@ -209,6 +209,8 @@ def _has_other_origin(scan: LineScan, k: int, freqs: Array, hertz: float) -> boo
     stated = np.unique(freqs[np.isfinite(freqs)])
     others = stated[stated != freqs[k]]
     in_view = others[scan.at(spectra, others) > _MAX_STATED]
+    # A flicker that is in view shows in the further classes too.
+    in_view = in_view[[_shows_elsewhere(scan, freqs, k, other) for other in in_view]]
     if is_harmonic(hertz, np.r_[freqs[k], in_view], tolerance):
         return abs(hertz - freqs[k]) > tolerance
     if is_mixture(hertz, freqs[k], in_view, tolerance):
@@ -226,6 +228,16 @@ def _has_other_origin(scan: LineScan, k: int, freqs: Array, hertz: float) -> boo
         and not is_harmonic(peak, np.array([hertz]), _SIDE_LOBES / scan.duration)
     ]
     return is_mixture(freqs[k], hertz, np.array(partners), tolerance / 2)
+
+
+def _shows_elsewhere(scan: LineScan, freqs: Array, k: int, hertz: float) -> bool:
+    """Tell whether a flicker shows in classes but its own and k; true without any."""
+    further = [
+        spectra
+        for other, spectra in scan.spectra.items()
+        if not scan.tagged and freqs[other] not in (freqs[k], hertz)
+    ]
+    return not further or any(scan.at(one, hertz) > _MAX_STATED for one in further)
 
 
 def _support(

@@ -42,6 +42,7 @@ def decode(
     prior: Any = None,
     adapt: Adapt = "offline",
     sfreq: float | None = None,
+    onset: float = 0.0,
     verbose: Verbose = None,
     **settings: Any,
 ) -> DecodingResult:
@@ -67,6 +68,7 @@ def decode(
         (leave-one-out), only the earlier ones as in an online BCI, or none. A
         calibrated decoder is always cross-validated.
     %(sfreq)s
+    %(onset)s
     %(verbose)s
     **settings
         Other settings of the decoder, such as ``n_harmonics`` or ``line_freq``.
@@ -87,10 +89,13 @@ def decode(
     >>> decode(epochs, tmin=0.2, tmax=2.2).accuracy
     1.0
     """
-    settings |= given(noise_cov=noise_cov, prior=prior, sfreq=sfreq)
+    settings |= given(
+        noise_cov=noise_cov, prior=prior, sfreq=sfreq, onset=onset or None
+    )
     settings |= given(freqs=freqs, phases=phases, tmin=tmin, tmax=tmax, picks=picks)
     with each_message_once(verbose):
-        source = open_source(epochs, sfreq or getattr(method, "sfreq", None))
+        sfreq = sfreq or getattr(method, "sfreq", None)
+        source = open_source(epochs, sfreq, onset or getattr(method, "onset", 0.0))
         decoder, reason = make_decoder(as_decoder(method), source, **settings)
         check_adapt(adapt, decoder, type(decoder).__name__)
         result = run_decoder(decoder, source, reason, adapt)
@@ -184,7 +189,7 @@ class DecodingResult:
 
     @property
     def disturbances(self) -> Disturbances:
-        """The spikes, wild epochs and steady lines; ``notes`` describes them."""
+        """The spikes, failing channels, outliers and steady lines of ``notes``."""
         return self.decoder.disturbances_
 
     @property

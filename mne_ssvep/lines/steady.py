@@ -26,6 +26,8 @@ _VALUES_AT_ONCE = 2**20
 _N_ENVELOPES = 3  # constant, linear and quadratic: a line may wander within an epoch
 _CANDIDATE = 2.5  # times the noise's power, in the median epoch of one signal
 _STEADY = 3.0  # the same through the best spatial filter, in four epochs of five
+EVEN = 0.72  # the evenness that a rhythm does not reach
+_RHYTHM_SNR = 50.0  # nor this power over its neighbours
 _EVENNESS = 0.45  # that epoch's power over the median's; a rhythm has 0.3 or less
 
 
@@ -50,6 +52,13 @@ class LineFilter:
             line = self.patterns @ (self.filters @ found)
             data -= np.ascontiguousarray(line.transpose(2, 1, 0)).view(float) @ waves
 
+    def notch(self, data: Array) -> None:
+        """Take the frequency out of all channels, in place."""
+        n_envelopes, n_samples = len(self.filters), data.shape[-1]
+        if n_samples > 8 * n_envelopes:
+            waves, fit = _sinusoid(self.cycles, n_samples, n_envelopes)
+            data -= data @ fit @ waves
+
 
 @dataclass(frozen=True, eq=False)
 class SteadyPeak:
@@ -73,6 +82,11 @@ class SteadyPeak:
     def too_even_for_a_brain(self) -> bool:
         """Real responses reach an evenness of 0.8, and a line of SNR 50 has 0.82."""
         return self.evenness > 0.82
+
+    @property
+    def may_be_a_rhythm(self) -> bool:
+        """A rhythm's amplitude varies, and it spills into the neighbouring bins."""
+        return self.evenness < EVEN and bool(np.median(self.snr) < _RHYTHM_SNR)
 
     def amplitude_in(self, data: Array, sfreq: float) -> float:
         """Return its typical amplitude in (epochs, channels, samples), less noise."""

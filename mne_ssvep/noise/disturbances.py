@@ -1,4 +1,4 @@
-"""The one search for spikes, wild epochs and steady lines, and what is said of them."""
+"""The one search for spikes, failing channels, outliers and steady lines."""
 
 from __future__ import annotations
 
@@ -12,14 +12,16 @@ from .._storage.classes import stored_as
 from .._utils.checks import listing
 from .._utils.types import Array, Label
 from ..lines.steady import MIN_EPOCHS, LineFilter, find_peaks
+from .bursts import BurstFilter
 from .line_origin import Origin, judge_peaks
-from .transients import WILD_LIMIT, SpikeRepair, loudness, step_energy
+from .transients import WILD_LIMIT, SpikeRepair, failing_channels, loudness, step_energy
 
 # The search for lines takes 64 epochs; down to 24 to save time, or 12 to save memory.
 _SAMPLED_EPOCHS = (24, 64)
 _SAMPLED_VALUES = 2**18
 _FEWEST_EPOCHS, _MOST_VALUES = 12, 2**23
 _MIN_BASELINE_SECONDS = 0.25
+_LOUD_BURST = 4.0
 
 
 @stored_as("SteadyLine")
@@ -35,7 +37,7 @@ class SteadyLine:
     in_baseline: bool | None  # None where the baseline cannot tell
     snr: float  # its power over the noise's, through the best spatial filter
     share: float  # of the power of its channels, above the slow drift
-    even: bool  # whether its size varies less between epochs than a response's
+    may_be_a_rhythm: bool  # whether it is as weak and uneven as one
     filter: LineFilter = field(repr=False)
 
     @property
@@ -68,15 +70,25 @@ class SteadyLine:
 @stored_as("Cleaner")
 @dataclass(frozen=True, eq=False)
 class Cleaner:
-    """Takes spikes and steady lines out of each epoch, by that epoch alone."""
+    """Takes spikes, steady lines and bursts out of each epoch, by that epoch alone."""
 
     spikes: SpikeRepair
     lines: tuple[LineFilter, ...] = ()
     hidden_spikes: SpikeRepair | None = None  # those that a strong line hides
+    bursts: BurstFilter | None = None
 
     def apply(self, data: Array) -> bool:
         """Clean (epochs, channels, samples) in place; tell whether any changed."""
-        return bool(self.removed_spikes(data).any() or self.lines)
+        changed = bool(self.removed_spikes(data).any() or self.lines)
+        if self.bursts is None:
+            return changed
+        excess = self.bursts.apply(data)
+        # A line's filter takes a loud burst for the line, and so spreads it to all the
+        # line's channels. Such an epoch loses that frequency altogether.
+        for epoch in np.flatnonzero(excess > _LOUD_BURST):
+            for line in self.lines:
+                line.notch(data[epoch])
+        return changed or bool(np.any(excess > 1))
 
     def removed_spikes(self, data: Array) -> Array:
         """Clean in place; return the energy of each row's spikes."""
@@ -102,7 +114,8 @@ class Disturbances:
     spike_sizes : ndarray
         For each such epoch, its spikes' energy over the EEG's, in the worst channel.
     wild_epochs : ndarray
-        The positions of the epochs that are far larger than the others.
+        The positions of the outliers: epochs that are far larger than the others, and
+        not just in a failing channel.
     wild_sizes : ndarray
         How many times as large each of them is.
     lines : tuple
@@ -111,6 +124,9 @@ class Disturbances:
         The labels of the stimuli that respond in every epoch, if several do.
     n_epochs : int
         How many epochs were searched.
+    failing_channels : dict
+        For each channel that is far noisier in some epochs than in the others, the
+        positions of those epochs.
     """
 
     spike_epochs: Array = field(default_factory=lambda: np.empty(0, int))
@@ -121,6 +137,7 @@ class Disturbances:
     lines: tuple[SteadyLine, ...] = ()
     in_view: tuple[Label, ...] = ()
     n_epochs: int = 0
+    failing_channels: dict[str, Array] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
         return bool(self.messages())
@@ -131,15 +148,17 @@ class Disturbances:
         frequent = np.sum(self.spike_sizes > 1) >= max(0.2 * self.n_epochs, 1)
         return bool(frequent or np.any(self.spike_sizes > 30))
 
-    def blaming_a_device(self) -> Disturbances | None:
-        """Return the verdicts with each unclear, even line as a device's, if any is."""
+    def blaming_a_device(self) -> Disturbances:
+        """Return the verdicts with each unclear line as a device's, or as a rhythm.
+
+        A rhythm is too broad for a line's filter, and is left to the noise model.
+        """
         lines = tuple(
-            replace(line, origin="device")
-            if line.origin == "unclear" and line.even
-            else line
+            replace(line, origin="device") if line.origin == "unclear" else line
             for line in self.lines
+            if line.origin != "unclear" or not line.may_be_a_rhythm
         )
-        return None if lines == self.lines else replace(self, lines=lines)
+        return replace(self, lines=lines)
 
     def messages(self, numbers: Array | None = None) -> list[tuple[str, str]]:
         """Describe each disturbance.
@@ -152,8 +171,9 @@ class Disturbances:
         Returns
         -------
         messages : list of (str, str)
-            The kind (``"spikes"``, ``"wild_epoch"``, ``"mains"``, ``"steady_line"``,
-            ``"unclear_line"`` or ``"flickers_in_view"``) and a sentence or two.
+            The kind (``"spikes"``, ``"failing_channel"``, ``"wild_epoch"``,
+            ``"mains"``, ``"steady_line"``, ``"unclear_line"`` or
+            ``"flickers_in_view"``) and a sentence or two.
         """
         numbers = np.arange(self.n_epochs) if numbers is None else numbers
         said = []
@@ -164,6 +184,13 @@ class Disturbances:
                 f"{listing(self.spike_channels, 6)}."
             )
             said.append(("spikes", text))
+        for name, epochs in self.failing_channels.items():
+            text = (
+                f"The channel {name!r} is far noisier than usual in {len(epochs)} of "
+                f"{self.n_epochs} epochs ({listing(numbers[epochs], 10)}), as when an "
+                "electrode is loose."
+            )
+            said.append(("failing_channel", text))
         if count := len(self.wild_epochs):
             named = listing(numbers[self.wild_epochs], 10)
             which = (
@@ -201,14 +228,16 @@ def without_disturbances(
     *,
     harmless_lines: bool = True,
     mains: bool = True,
+    bursts: bool = False,
     found: Disturbances | None = None,
 ) -> Recording:
-    """Return the recording without spikes and devices' lines; wild epochs fade.
+    """Return the recording without spikes and devices' lines; outlier epochs fade.
 
-    A wild epoch is weighted by the inverse of its variance, so it teaches nothing.
+    An outlier is weighted by the inverse of its variance, so it teaches nothing. With
+    ``bursts``, a failing channel is filtered, and makes no outlier of its epochs.
     ``found`` takes the place of the search's own verdicts.
     """
-    searched, cleaner = _survey(recording, stimuli, True)
+    searched, cleaner, sizes = _survey(recording, stimuli, True)
     found = searched if found is None else found
     lines = tuple(
         line.filter
@@ -220,13 +249,19 @@ def without_disturbances(
     if lines != cleaner.lines:
         hidden = cleaner.hidden_spikes if mains else None
         cleaner = Cleaner(cleaner.spikes, lines, hidden)
-    gains = _fading(len(recording), found.wild_epochs, found.wild_sizes)
     layout = replace(recording.layout, cleaning=cleaner)
+    outliers = np.flatnonzero(sizes > WILD_LIMIT)
+    gains = _fading(len(recording), outliers, sizes[outliers])
+    if bursts:
+        sample = _searched(replace(recording, layout=layout, gains=None))
+        usual = BurstFilter.fit(sample.trials().data, layout.sfreq)
+        layout = replace(layout, cleaning=replace(cleaner, bursts=usual))
+        gains = _fading(len(recording), found.wild_epochs, found.wild_sizes)
     return replace(recording, layout=layout, gains=gains)
 
 
-def without_wild_epochs(recording: Recording) -> Recording:
-    """Let the wild epochs fade, and keep the recording's cleaning as it is."""
+def without_outlier_epochs(recording: Recording) -> Recording:
+    """Let the outlier epochs fade, and keep the recording's cleaning as it is."""
     sizes = loudness(np.concatenate([step_energy(b.data) for b in recording.batches()]))
     wild = np.flatnonzero(sizes > WILD_LIMIT)
     return replace(recording, gains=_fading(len(sizes), wild, sizes[wild]))
@@ -240,9 +275,15 @@ def _fading(n_epochs: int, wild: Array, sizes: Array) -> Array | None:
 
 def _survey(
     recording: Recording, stimuli: Stimuli, all_lines: bool
-) -> tuple[Disturbances, Cleaner]:
+) -> tuple[Disturbances, Cleaner, Array]:
     plain = recording.as_recorded()
     return plain.survey(_search, stimuli.labels, tuple(stimuli.freqs), all_lines)
+
+
+def _searched(recording: Recording) -> Recording:
+    each = len(recording.channels) * recording.layout.n_samples
+    count = int(np.clip(_SAMPLED_VALUES // each, *_SAMPLED_EPOCHS))
+    return recording.sample(min(count, max(_MOST_VALUES // each, _FEWEST_EPOCHS)))
 
 
 def _search(
@@ -250,11 +291,9 @@ def _search(
     labels: tuple[Label, ...],
     freqs: tuple[float, ...],
     all_lines: bool,
-) -> tuple[Disturbances, Cleaner]:
-    layout = recording.layout
-    each = len(layout.ch_names) * layout.n_samples
-    count = int(np.clip(_SAMPLED_VALUES // each, *_SAMPLED_EPOCHS))
-    sample = recording.sample(min(count, max(_MOST_VALUES // each, _FEWEST_EPOCHS)))
+) -> tuple[Disturbances, Cleaner, Array]:
+    """Return what was found, what takes it out, and each epoch's loudness."""
+    layout, sample = recording.layout, _searched(recording)
     windows = sample.trials().data
     cleaner = Cleaner(SpikeRepair.fit(windows, layout.sfreq))
     for window in windows:
@@ -274,7 +313,10 @@ def _search(
         left.append(step_energy(trials.data))
     power = np.concatenate(left)
     spikes = np.concatenate(removed) / np.maximum(power, 1e-20 * power.max())
-    spiky, sizes = np.flatnonzero(spikes.any(axis=1)), loudness(power)
+    usual = np.quantile(power, 0.25, axis=0)
+    failing = failing_channels(power, usual)
+    spiky = np.flatnonzero(spikes.any(axis=1))
+    sizes = loudness(np.where(failing, usual, power))
     wild = np.flatnonzero(sizes > WILD_LIMIT)
     found = Disturbances(
         spiky,
@@ -285,8 +327,12 @@ def _search(
         lines,
         in_view,
         len(recording),
+        {
+            layout.ch_names[k]: np.flatnonzero(failing[:, k])
+            for k in np.flatnonzero(failing.any(axis=0))
+        },
     )
-    return found, cleaner
+    return found, cleaner, loudness(power)
 
 
 def _steady_lines(
@@ -319,7 +365,7 @@ def _steady_lines(
             verdict.in_baseline,
             float(np.median(peak.snr)),
             peak.share,
-            peak.too_even_for_a_brain,
+            peak.may_be_a_rhythm,
             # Other sources on a stimulus's harmonic may be its response.
             peak.whole
             if verdict.stimulus is None or verdict.origin == "mains"

@@ -25,7 +25,7 @@ from .temporal import fit_noise_filter
 
 Origin = Literal["mains", "device", "response", "unclear", "rhythm"]
 _N_HARMONICS = 4
-_EVEN, _STRONGEST_RHYTHM, _FEW_EPOCHS = 0.72, 10.0, 15
+_STRONGEST_RHYTHM, _FEW_EPOCHS = 10.0, 15
 _MAIN_LOBE_BINS = 0.8
 _N_DRAWS = 100
 
@@ -86,8 +86,10 @@ def judge_peaks(
             return "response"
         if earlier[k] and order != 1:
             # A flicker that never stops may show at a harmonic alone, but unevenly.
-            return "device" if peak.evenness > _EVEN else "response"
-        return "device" if evidence.rules_out_a_response(peak, stimulus) else "unclear"
+            return "response" if peak.may_be_a_rhythm else "device"
+        if not peak.may_be_a_rhythm and evidence.rules_out_a_response(peak, stimulus):
+            return "device"
+        return "unclear"
 
     origins = [origin(k) for k in range(len(peaks))]
     kept = tuple(sorted(s for s in in_view if origins[fundamentals[s]] != "device"))
@@ -131,7 +133,7 @@ def _is_rhythm(peak: SteadyPeak, in_baseline: bool | None) -> bool:
     in_band = in_alpha_band(peak.hertz)
     # The best filter makes a weak rhythm look even in few epochs.
     strongest = _STRONGEST_RHYTHM * max(1, _FEW_EPOCHS / len(peak.snr))
-    varies = peak.evenness < _EVEN or np.median(peak.snr) < strongest
+    varies = peak.may_be_a_rhythm or np.median(peak.snr) < strongest
     return bool(in_band and in_baseline is not False and varies)
 
 

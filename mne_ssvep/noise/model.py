@@ -20,10 +20,18 @@ from .._inputs.trials import Layout, Trials
 from .._storage.classes import stored_as
 from .._utils.types import Array, Span
 from .covariance import NoiseCovariance, noise_covariance
-from .spectrum import LineNoise, background_level, fit_line_noise, level_epochs
+from .head import carried, choose_focus
+from .spectrum import (
+    LineNoise,
+    Neighbourhood,
+    background_level,
+    fit_line_noise,
+    level_epochs,
+)
 from .temporal import NoiseFilter, fit_noise_filter
 
 MAX_COMPONENTS = 64
+_ALIGNED_VALUES = 2**17  # lines × components², as each line takes two decompositions
 _SHORTEST_MEMORY = 0.03  # seconds
 _MAX_ORDER = 64
 _RIDGE = 3e-4  # of the noise's mean power
@@ -35,10 +43,16 @@ class Whitening:
     """How boldly the noise is whitened, which depends on what is done with it."""
 
     history: float  # the seconds that the temporal filter looks back
-    coupling: float  # how far it trusts the prediction of one channel from the others
-    line_trust: float  # how far each line is whitened by its neighbours' covariance
+    coupling: float  # the share of one channel's prediction from the others
+    line_weight: float  # how far each line is whitened by its neighbours' covariance
     aligned: bool  # whether a source must keep one pattern at all lines
-    most_components: int = MAX_COMPONENTS  # that are followed at each line
+    persistent: bool = False  # whether what most epochs hold at a line is noise
+
+    def weakened(self, share: float) -> Whitening:
+        """Return a whitening that goes only this share as far."""
+        return replace(
+            self, coupling=share * self.coupling, line_weight=share * self.line_weight
+        )
 
 
 @stored_as("NoiseModel")
@@ -80,10 +94,21 @@ class NoiseModel:
         colouring = np.linalg.pinv(response)
         return 2 * power(colouring).sum(axis=-1).T / sfreq
 
-    def coefficients(self, trials: Trials, times: Array) -> Array:
-        """Return z ~ CN(0, I) under noise, (stimuli, lines, components, epochs)."""
-        assert self.spectrum is not None
-        return self.spectrum.coefficients(self.whiten(trials), times)
+    def coefficients(self, trials: Trials, times: Array, rows: Array | None) -> Array:
+        """Return z ~ CN(0, I) under noise, (epochs, lines, stimuli, components).
+
+        With ``rows``, it is projected on those.
+        """
+        spectrum = self.spectrum
+        assert spectrum is not None
+        if rows is not None:
+            spectrum = replace(spectrum, whiteners=spectrum.whiteners_onto(rows))
+        z = spectrum.coefficients(self.whiten(trials), times)
+        return np.ascontiguousarray(z.transpose(3, 1, 0, 2))
+
+    def pattern_of(self, covariance: Array, sfreq: float) -> Array:
+        """Return a covariance of the channels in z, (stimuli, lines, ...), trace 1."""
+        return carried(covariance, self.transfers(sfreq, slice(None)))
 
     def whiten(self, trials: Trials) -> Array:
         """Return the whitened windows, (epochs, components, samples)."""
@@ -92,7 +117,7 @@ class NoiseModel:
 
 
 @dataclass(frozen=True, eq=False)
-class Responses:
+class ResponseBases:
     """The responses that may lie in the epochs, and must not be learned as noise."""
 
     hertz: Array  # (stimuli, lines)
@@ -101,7 +126,7 @@ class Responses:
     bases: Array  # (stimuli, 2 × lines, samples)
 
     @classmethod
-    def at(cls, hertz: Array, weights: Array, layout: Layout) -> Responses:
+    def at(cls, hertz: Array, weights: Array, layout: Layout) -> ResponseBases:
         """Describe the responses at these lines, in the layout's window."""
         bases = line_bases(hertz, weights > 0, layout.times)
         return cls(hertz, weights, layout.sfreq, bases)
@@ -120,18 +145,24 @@ class Responses:
         labelled = np.where(targets < len(self.hertz), targets, -1)
         return np.where(targets >= 0, labelled, guess)
 
-    def loudest_directions(self, white: Array, targets: Array | None) -> Array:
+    def loudest_directions(
+        self, white: Array, targets: Array | None, expected: Array | None
+    ) -> Array:
         """Return orthonormal rows, first those with the most power at the harmonics.
 
         They hold the responses, and the rhythms that a spatial filter should cancel.
+        The ``expected`` pattern, of unit trace, counts for half.
         """
         white = level_epochs(white)
         blocks = project(white, self.bases)
         level = background_level(white, self.hertz / self.sfreq)
-        shown = self.likeliest(harmonic_energy(blocks) / level, targets)
+        attended = self.likeliest(harmonic_energy(blocks) / level, targets)
         gains = np.repeat(self.weights / level, 2, axis=1) ** 0.5
-        own = blocks[np.arange(len(white)), shown] * gains[shown, np.newaxis]
-        return np.linalg.eigh(gram(own).sum(axis=0))[1][:, ::-1].T
+        own = blocks[np.arange(len(white)), attended] * gains[attended, np.newaxis]
+        scatter = gram(own).sum(axis=0)
+        if expected is not None:
+            scatter += np.trace(scatter) * expected
+        return np.linalg.eigh(scatter)[1][:, ::-1].T
 
     def removed_from(self, white: Array, targets: Array | None, wholly: bool) -> Array:
         """Take the likeliest response out of windows, or of baselines.
@@ -146,26 +177,30 @@ class Responses:
             times = np.arange(n_samples) / self.sfreq
             bases = line_bases(self.hertz, self.weights > 0, times)
         strength = replace(self, bases=bases).strength(white)
-        shown = self.likeliest(strength, targets)
+        attended = self.likeliest(strength, targets)
         if wholly:
-            return without_responses(white, shown, bases)
-        excess = 1 - np.maximum(strength[np.arange(len(white)), shown], 1) ** -0.5
-        share = np.repeat(excess, 2, axis=1) * (shown >= 0)[:, np.newaxis]
+            return without_responses(white, attended, bases)
+        excess = 1 - np.maximum(strength[np.arange(len(white)), attended], 1) ** -0.5
+        share = np.repeat(excess, 2, axis=1) * (attended >= 0)[:, np.newaxis]
         noise = white.copy()
-        for epoch, stimulus, taken in zip(noise, shown, share, strict=True):
+        for epoch, stimulus, taken in zip(noise, attended, share, strict=True):
             epoch -= (epoch @ bases[stimulus].T * taken) @ bases[stimulus]
         return noise
 
 
 def fit_noise_model(
     recording: Recording,
-    responses: Responses,
+    responses: ResponseBases,
     hertz: Array,
     whitening: Whitening,
     noise_cov: Covariance | None,
     noise_window: Span,
+    head: Array | None = None,
 ) -> NoiseModel:
-    """Learn the noise at these spectral lines, (stimuli, lines)."""
+    """Learn the noise at these spectral lines, (stimuli, lines).
+
+    ``head`` is the covariance that a response is expected to have on the channels.
+    """
     layout = recording.layout
     covariance = noise_covariance(recording, noise_cov, noise_window, responses.bases)
     whitener = covariance.whitener()[:MAX_COMPONENTS]
@@ -190,34 +225,37 @@ def fit_noise_model(
         segments,
         order,
         _RIDGE * level * gram(whitener),
-        trust=whitening.coupling,
+        share=whitening.coupling,
         known=covariance.origin == "given",
     )
     temporal = on_components.after(whitener)
 
     filtered, whole = temporal.apply(trials.data, trials.n_history), None
-    if filtered.shape[1] > whitening.most_components:
-        rows = responses.loudest_directions(filtered, sample.targets)
-        rows, whole = rows[: whitening.most_components], temporal
+    most = int(np.clip(np.sqrt(_ALIGNED_VALUES / hertz.size), 16, 32))
+    if whitening.aligned and filtered.shape[1] > most:
+        expected = None
+        if head is not None:
+            cycles = np.median(responses.hertz[:, :2], axis=0) / layout.sfreq
+            expected = carried(head, temporal.response(cycles)).real.mean(axis=0)
+        rows = responses.loudest_directions(filtered, sample.targets, expected)
+        rows, whole = rows[:most], temporal
         filtered = rows @ filtered
         temporal, on_components = temporal.onto(rows), on_components.onto(rows)
-    strength = responses.strength(level_epochs(filtered))
-    spectrum = fit_line_noise(
-        filtered,
-        responses.likeliest(strength, sample.targets),
-        responses.bases,
-        hertz,
-        layout.times,
-        whitening.line_trust,
-    )
-    if not whitening.aligned:
-        spectrum = spectrum.with_summits(filtered, layout.times)
-    elif kept and baselines.shape[-1] - order >= layout.n_samples / 4:
-        spectrum = spectrum.with_alpha_peak(
-            temporal.apply(baselines, order), layout.times
-        )
+    levelled = level_epochs(filtered)
+    attended = responses.likeliest(responses.strength(levelled), sample.targets)
+    beside = Neighbourhood.of(filtered, attended, responses.bases, layout.times)
+    spectrum = fit_line_noise(beside, hertz, whitening.line_weight)
+    if whitening.persistent:
+        spectrum = spectrum.with_persistent(levelled, layout.times)
     if whitening.aligned:
         spectrum = spectrum.aligned(on_components, layout.sfreq)
+    else:
+        if head is not None and spectrum.whiteners.shape[-1] > 1:
+            occipital = carried(head, spectrum.transfers(temporal, layout.sfreq))
+            z = spectrum.coefficients(levelled, layout.times)
+            focus = choose_focus(z, occipital, responses.weights)
+            spectrum = spectrum.focused(beside, focus, whitening.line_weight)
+        spectrum = spectrum.with_summits(levelled, layout.times)
     return NoiseModel(covariance, temporal, spectrum, whole)
 
 

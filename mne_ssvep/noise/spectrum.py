@@ -38,6 +38,7 @@ class LineNoise:
     level_variance: Array  # of the level's relative error
     bursts: Array | float = 0.0  # the part of energy_variance that has a longer tail
     damping: Array | None = None  # (alpha lines, components, components), on z
+    focus: Array | None = None  # like the whiteners: weighs z's patterns in the energy
 
     @property
     def _may_top_alpha(self) -> Array:
@@ -58,34 +59,55 @@ class LineNoise:
             return rows * self.whiteners
         return rows @ self.whiteners
 
-    def with_alpha_peak(self, baselines: Array, times: Array) -> LineNoise:
-        """Raise the level where filtered baselines show alpha on the line itself.
+    def with_persistent(self, levelled: Array, times: Array) -> LineNoise:
+        """Also whiten away what most epochs hold at the line itself.
 
-        Its peak can be too narrow for the neighbouring bins to see. Other peaks, and
-        higher ones, are more likely a flicker that was on before the event.
+        Along each principal direction, the quietest third of the epochs gives the
+        variance, so that a response in fewer than two thirds stays out of it.
         """
-        levelled = level_epochs(baselines[..., -len(times) :])
-        variance = np.mean(self.energy_variance)
-        by_chance = 1 + 2.5 * np.sqrt(2.4 * variance / len(baselines))
-        whiteners = self.whiteners.copy()
-        for line in map(tuple, np.argwhere(self._may_top_alpha)):
-            bins = np.r_[self.hertz[line], _beside(self.hertz[line], times)]
-            z = fourier_coefficients(levelled, bins, times[: levelled.shape[-1]])
-            if whiteners.shape[-1] > 1:
-                z = whiteners[line] @ z
-            energy = np.median(np.mean(abs(z) ** 2, axis=1), axis=0)
-            if energy[0] > by_chance * energy[1:].mean():
-                whiteners[line] *= max(energy[1:].mean() / energy[0], 0.5) ** 0.5
-        return replace(self, whiteners=whiteners)
+        z = self.coefficients(levelled, times)
+        size, n_epochs = z.shape[2:]
+        if n_epochs < 4:
+            return self
+        energy = power(z).sum(axis=2, keepdims=True)
+        loud = energy / (2 * np.median(energy, axis=-1, keepdims=True) + 1e-300)
+        tamed = z / np.sqrt(np.maximum(loud, 1))
+        vectors = np.linalg.eigh(tamed @ tamed.conj().mT)[1]
+        powers, n_quiet = power(vectors.conj().mT @ z), max(n_epochs // 3, 2)
+        # The mean of the smallest of so many exponential variables of mean 1.
+        expected = np.cumsum(1 / np.arange(n_epochs, 0, -1))[:n_quiet].mean()
+        quiet = np.sort(powers)[..., :n_quiet].mean(axis=-1) / expected
+        variance = np.minimum(quiet, powers.mean(axis=-1))
+        by_chance = (1 + np.sqrt(size / n_epochs)) ** 2  # Marchenko and Pastur's edge
+        variance = np.minimum(variance, 1 + 2 * (variance - by_chance)).clip(1)
+        lowered = (vectors / np.sqrt(variance)[..., None, :]) @ vectors.conj().mT
+        return replace(self, whiteners=lowered @ self.whiteners_onto(np.eye(size)))
 
-    def with_summits(self, filtered: Array, times: Array) -> LineNoise:
+    def focused(self, beside: Neighbourhood, focus: Array, weight: float) -> LineNoise:
+        """Weigh the patterns in the energy, and measure its level and spread anew.
+
+        Alpha is occipital too, so its damped energy stays without a focus.
+        """
+        whole = fit_line_noise(beside, self.hertz, weight)
+        part = fit_line_noise(beside, self.hertz, weight, focus)
+        gain = np.linalg.norm(part.whiteners, axis=(2, 3), keepdims=True)
+        gain /= np.linalg.norm(whole.whiteners, axis=(2, 3), keepdims=True)
+        spreads = {
+            name: np.where(
+                self._may_top_alpha, getattr(whole, name), getattr(part, name)
+            )
+            for name in ("energy_variance", "level_variance", "bursts")
+        }
+        return replace(self, focus=gain * focus, **spreads)
+
+    def with_summits(self, levelled: Array, times: Array) -> LineNoise:
         """Find the ``damping`` of lines that may lie on top of the alpha peak.
 
         A rhythm spills into the bins beside the line, and a response does not. So the
         line's own power counts as noise along the patterns that stand out in those
         bins, up to the height that a narrow rhythm would have.
         """
-        levelled, damping = level_epochs(filtered), []
+        damping = []
         spacing = 1 / (len(times) * (times[1] - times[0]))
         steepest = 1 + spacing / _RHYTHM_WIDTH
         for line in map(tuple, np.argwhere(self._may_top_alpha)):
@@ -110,14 +132,17 @@ class LineNoise:
 
     def energies(self, z: Array) -> tuple[Array, Array]:
         """Return |z|² / components, as it is and with the alpha peak damped."""
-        energy = power(z).mean(axis=2)
+        focus = self.focus
+        energy = power(z if focus is None else focus @ z).mean(axis=2)
         if self.damping is None:
             return energy, energy
         damped, alpha = energy.copy(), self._may_top_alpha
         damped[alpha] = power(self.damping @ z[alpha]).mean(axis=1)
         return energy, damped
 
-    def transfers(self, noise_filter: NoiseFilter, sfreq: float, line: Any) -> Array:
+    def transfers(
+        self, noise_filter: NoiseFilter, sfreq: float, line: Any = slice(None)
+    ) -> Array:
         """Return what takes the filter's input to z, at each stimulus's ``line``."""
         response = noise_filter.response(self.hertz[:, line] / sfreq)
         whiteners = self.whiteners[:, line]
@@ -134,7 +159,7 @@ class LineNoise:
         if self.whiteners.shape[-1] == 1:
             turn = np.exp(-1j * np.angle(noise_filter.gain(self.hertz / sfreq)))
             return replace(self, whiteners=self.whiteners * turn[..., None, None])
-        transfers = self.transfers(noise_filter, sfreq, slice(None))
+        transfers = self.transfers(noise_filter, sfreq)
         precision = transfers.conj().mT @ transfers
         precision /= np.einsum("slcc->sl", precision).real[..., None, None]
         eigenvalues, vectors = np.linalg.eigh(precision.mean(axis=(0, 1)).real)
@@ -152,35 +177,63 @@ def level_epochs(window: Array) -> Array:
     size, n_samples = window.shape[1:]
     covariance = gram(window) / n_samples
     mean = np.einsum("ecc->e", covariance)[:, np.newaxis, np.newaxis] / size
-    trust = _OWN_COVARIANCE * min(1, n_samples / (8 * size))
-    blend = trust * covariance + ((1 - trust) * mean + 1e-300) * np.eye(size)
+    weight = _OWN_COVARIANCE * min(1, n_samples / (8 * size))
+    blend = weight * covariance + ((1 - weight) * mean + 1e-300) * np.eye(size)
     eigenvalues, vectors = np.linalg.eigh(blend)
     # The symmetric root keeps the components of all epochs aligned.
     return (vectors / np.sqrt(eigenvalues)[:, np.newaxis]) @ vectors.mT @ window
 
 
-def fit_line_noise(
-    filtered: Array,
-    shown: Array,
-    bases: Array,
-    hertz: Array,
-    times: Array,
-    trust: float,
-) -> LineNoise:
-    """Learn from windows that hold the response ``bases[shown]``; −1 is none.
+@dataclass(frozen=True, eq=False)
+class Neighbourhood:
+    """Levelled windows without their responses, which show the noise beside a line."""
 
-    ``trust`` is how far each line is whitened by its own covariance, at most; with 0,
-    only its level is learned.
+    residual: Array  # (epochs, components, samples)
+    attended: Array  # which of the bases each epoch has lost; −1 is none
+    bases: Array
+    times: Array
+
+    @classmethod
+    def of(
+        cls, filtered: Array, attended: Array, bases: Array, times: Array
+    ) -> Neighbourhood:
+        """Take the response ``bases[attended]`` out of each window."""
+        residual = level_epochs(without_responses(filtered, attended, bases))
+        return cls(residual, attended, bases, times)
+
+    def free_bins(self, hertz: Array) -> tuple[Array, Array]:
+        """Return z (lines, components, bins), and how many bins hold noise alone.
+
+        The others went with a response, and are zero.
+        """
+        times, attended = self.times, self.attended
+        used, index = np.unique(attended, return_inverse=True)
+        taken = power(fourier_coefficients(self.bases[used], hertz, times)).sum(axis=1)
+        kept = np.where(attended[:, None, None] < 0, 1, 1 - taken[index] / len(times))
+        free = kept > 0.8
+        z = fourier_coefficients(self.residual, hertz, times)
+        z *= (free / np.sqrt(len(times) * kept.clip(0.8)))[:, np.newaxis]
+        z = z.transpose(2, 1, 0, 3).reshape(len(hertz), z.shape[1], -1)
+        return z, free.sum(axis=(0, 2))
+
+
+def fit_line_noise(
+    beside: Neighbourhood, hertz: Array, weight: float, focus: Array | None = None
+) -> LineNoise:
+    """Learn each line's whitener, and the level and spread of the energy under it.
+
+    ``weight`` is how far each line is whitened by its own covariance, at most; with 0,
+    only its level is learned. The energy is that of ``focus`` z.
     """
-    size, n_samples = filtered.shape[1:]
-    residual = level_epochs(without_responses(filtered, shown, bases))
+    size, n_samples = beside.residual.shape[1:]
     if hertz.size * size**2 > _MAX_COVARIANCE_VALUES:
-        trust = 0.0
+        weight = 0.0
     whiteners, levels, counts, scatter = [], [], [], []
     # One stimulus at a time, as all their neighbours would fill the memory.
-    for bins in _beside(hertz, times):
-        z, count = _free_bins(residual, shown, bases, bins, times)
-        whitener, energy = _whiten(z, count, trust)
+    for stimulus, bins in enumerate(_beside(hertz, beside.times)):
+        z, count = beside.free_bins(bins)
+        own = None if focus is None else focus[stimulus]
+        whitener, energy = _whiten(z, count, weight, own)
         level = energy.sum(axis=-1) / np.maximum(count, 1)
         whiteners.append(whitener)
         levels.append(level)
@@ -188,22 +241,24 @@ def fit_line_noise(
         scatter.append(np.sum(energy**2, axis=-1) / (level**2 + 1e-300) - count)
     level, count = np.array(levels), np.array(counts)
     typical = max(np.median(level[count > 0]), 1e-12) if count.any() else 1.0
-    prior = _PRIOR_VALUES / size
+    # As many independent components as would give the focused energy its variance.
+    n_free = size if focus is None else size**2 / power(focus @ focus).sum(axis=(2, 3))
+    prior = _PRIOR_VALUES / n_free
     total = count + prior
     level = (count * level + prior * typical) / total
     # The residuals were levelled without the noise that went with the response.
-    n_removed = bases.any(axis=-1).sum(axis=1)[shown] * (shown >= 0)
-    level /= 1 + typical * n_removed.mean() / n_samples
-    variance = _energy_variance(np.array(scatter), count, size)
+    n_removed = beside.bases.any(axis=-1).sum(axis=1)[beside.attended]
+    level /= 1 + typical * np.mean(n_removed * (beside.attended >= 0)) / n_samples
+    variance = _energy_variance(np.array(scatter), count, n_free)
     # A level is uncertain by its own few bins, and by the typical one that all share.
-    doubt = count / total**2 + 8 * prior / total / max(count.sum(), 2)
-    # What white noise would not give is half put down to bursts.
+    error = count / total**2 + 8 * prior / total / max(count.sum(), 2)
+    # What white noise of equal weights would not give has, by half, a longer tail.
     bursts = np.maximum(variance - 1 / size, 0) / 2
     return LineNoise(
         hertz,
         np.array(whiteners) / np.sqrt(level)[..., np.newaxis, np.newaxis],
         variance,
-        variance.mean() * doubt,
+        variance.mean() * error,
         bursts,
     )
 
@@ -219,52 +274,48 @@ def background_level(data: Array, cycles: Array) -> Array:
     return np.interp(cycles, fft.rfftfreq(n_samples)[1:], smooth) * 2 / n_samples
 
 
-def _energy_variance(scatter: Array, count: Array, size: int) -> Array:
+def _energy_variance(scatter: Array, count: Array, size: Array | int) -> Array:
     """Shrink each line's variance to that of all lines, and that to a prior one."""
     freedom, scatter = np.maximum(count - 1, 0), np.where(count > 1, scatter, 0)
-    expected = 1.5 / size  # white noise has 1 / size, but few epochs whiten it roughly
-    pooled = (scatter.sum() + _PRIOR_BINS * expected) / (freedom.sum() + _PRIOR_BINS)
-    return (scatter + _PRIOR_BINS * pooled) / (freedom + _PRIOR_BINS)
+    # In units of white noise's 1 / size; few epochs whiten it only roughly, to 1.5.
+    pooled = (np.sum(scatter * size) + 1.5 * _PRIOR_BINS) / (
+        freedom.sum() + _PRIOR_BINS
+    )
+    return (scatter + _PRIOR_BINS * pooled / size) / (freedom + _PRIOR_BINS)
 
 
 def _beside(hertz: Array, times: Array) -> Array:
     """Return the bins beside each line; a long window has more, over half a hertz."""
     sfreq = 1 / (times[1] - times[0])
     spacing = sfreq / len(times)
-    count, skip = int(np.clip(round(0.6 / spacing), 1, 3)), bins_of_drift(spacing) - 1
+    count, skip = int(np.clip(round(0.9 / spacing), 1, 3)), bins_of_drift(spacing) - 1
     within = spacing, (sfreq - spacing) / 2
     return neighbours(hertz, spacing, count, skip=skip, within=within, fold=2)
 
 
-def _free_bins(
-    residual: Array, shown: Array, bases: Array, hertz: Array, times: Array
+def _whiten(
+    z: Array, count: Array, most: float, focus: Array | None
 ) -> tuple[Array, Array]:
-    """Return z (lines, components, bins), and how many bins hold noise alone.
-
-    The others went with a response, and are zero.
-    """
-    n_samples = len(times)
-    taken = np.sum(abs(fourier_coefficients(bases, hertz, times)) ** 2, axis=1)
-    kept = np.where(shown[:, None, None] < 0, 1, 1 - taken[shown] / n_samples)
-    free = kept > 0.8
-    z = fourier_coefficients(residual, hertz, times)
-    z *= (free / np.sqrt(n_samples * kept.clip(0.8)))[:, np.newaxis]
-    return z.transpose(2, 1, 0, 3).reshape(len(hertz), z.shape[1], -1), free.sum((0, 2))
-
-
-def _whiten(z: Array, count: Array, most_trust: float) -> tuple[Array, Array]:
     """Return a whitener for each line, and the energy that it gives each bin.
 
     ``z`` is (lines, components, bins). A bin's energy is that under a whitener
     learned without it, as the line's own will be.
     """
     size = z.shape[1]
-    if not most_trust:
-        return np.ones((len(z), 1, 1)), np.mean(abs(z) ** 2, axis=1)
-    scatter = z @ z.conj().mT
-    trust = (most_trust * count / (count + 2 * size))[:, np.newaxis, np.newaxis]
-    gain = trust * size / (np.einsum("lcc->l", scatter).real + 1e-300)[:, None, None]
-    eigenvalues, vectors = np.linalg.eigh(gain * scatter + (1 - trust) * np.eye(size))
+    if not most:
+        return np.ones((len(z), 1, 1)), power(z).mean(axis=1)
+    # As in a Student-t fit, a loud bin counts for less.
+    energy = power(z).sum(axis=1, keepdims=True)
+    mean = energy.sum(axis=-1, keepdims=True) / count.clip(1)[:, None, None] + 1e-300
+    robust = 2 / (1 + energy / mean)
+    scatter = (robust * z) @ z.conj().mT
+    weight = (most * count / (count + 2 * size))[:, np.newaxis, np.newaxis]
+    gain = weight * size / (np.einsum("lcc->l", scatter).real + 1e-300)[:, None, None]
+    eigenvalues, vectors = np.linalg.eigh(gain * scatter + (1 - weight) * np.eye(size))
     whitener = (vectors / np.sqrt(eigenvalues)[:, np.newaxis]) @ vectors.conj().mT
-    energy = np.sum(abs(whitener @ z) ** 2, axis=1)
-    return whitener, energy / (1 - gain[..., 0] * energy) / size
+    white = whitener @ z
+    energy = power(white).sum(axis=1)
+    left_out = 1 - gain[..., 0] * robust[:, 0] * energy
+    if focus is not None:
+        energy = power(focus @ white).sum(axis=1)
+    return whitener, energy / left_out / size

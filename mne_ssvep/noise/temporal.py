@@ -69,13 +69,13 @@ def fit_noise_filter(
     segments: Sequence[Array],
     order: int,
     ridge: Array,
-    trust: float,
+    share: float,
     known: bool = False,
 ) -> NoiseFilter:
     """Learn from stacks of noise, each (epochs, channels, samples).
 
     One autoregression serves all channels. A vector autoregression then predicts what
-    that leaves, and the share ``trust`` of its prediction is taken off too. ``ridge``
+    that leaves, and the ``share`` of its prediction is taken off too. ``ridge``
     is the covariance of a white noise that is thought added, so that a band which the
     data no longer hold is not amplified without bound. If the channels are ``known``
     to be white, the error's covariance is shrunk to that, the more the fewer the data.
@@ -86,12 +86,12 @@ def fit_noise_filter(
     polynomial = _common_polynomial(segments, order, n_rows * np.trace(ridge))
 
     affordable = min(_MAX_REGRESSORS, n_rows // _SAMPLES_PER_REGRESSOR) // size
-    n_lags = min(order, affordable) if trust else 0
+    n_lags = min(order, affordable) if share else 0
     lags = np.linspace(order, 1, n_lags).round().astype(int)
     scatter = sum(_regression_scatter(x, polynomial, lags) for x in segments) / n_rows
     scatter += np.kron(gram(np.vstack([polynomial, np.eye(order + 1)[lags]])), ridge)
     past, cross = scatter[size:, size:], scatter[size:, :size]
-    prediction = trust * np.linalg.solve(past, cross).T
+    prediction = share * np.linalg.solve(past, cross).T
 
     error = np.hstack([np.eye(size), -prediction])
     covariance = error @ scatter @ error.T

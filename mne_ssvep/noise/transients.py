@@ -1,4 +1,4 @@
-"""Spikes, jumps and wild epochs, which all show in the steps between samples.
+"""Spikes, jumps, failing channels and outlier epochs, by the steps between samples.
 
 Steps ignore offsets and drift, and weigh the band of the flickers more than a blink.
 """
@@ -15,6 +15,7 @@ from .._utils.types import Array
 
 SPIKE_LIMIT = 10.0  # in typical steps; muscle bursts in real EEG seldom reach it
 WILD_LIMIT = 5.0  # times the typical epoch's amplitude
+_FAILING = 3.0  # times its usual amplitude, beyond what the other channels have gained
 _LONGEST_SPIKE = 0.03  # seconds
 _MOST_REPAIRED = 0.3  # of an epoch's samples; past that, the epoch itself is at fault
 
@@ -91,3 +92,15 @@ def step_energy(data: Array) -> Array:
     lagged = np.vecdot(data[..., 1:], data[..., :-1])
     ends = data[..., 0] ** 2 + data[..., -1] ** 2
     return np.maximum(2 * (np.vecdot(data, data) - lagged) - ends, 0)
+
+
+def failing_channels(power: Array, usual: Array) -> Array:
+    """Tell where single channels are far noisier than usual, (epochs, channels).
+
+    A blink or a movement reaches many channels, and a pop only one epoch.
+    """
+    alive = usual > 1e-20 * usual.max()
+    ratio = np.where(alive, power / np.where(alive, usual, 1), 1)
+    others = np.quantile(ratio, 0.7, axis=1, keepdims=True, method="lower")
+    loud = ratio > _FAILING**2 * others.clip(1)
+    return loud & (loud.sum(axis=0) >= max(0.1 * len(power), 2))

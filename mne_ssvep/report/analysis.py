@@ -40,6 +40,7 @@ _FOR_DECODERS = (*_SHARED, "noise_cov", "line_freq", "n_harmonics", "prior")
 _FOR_TAGGING = (*_WINDOW, "line_freq", "n_harmonics", "by")
 _AS_FINDING = {
     "wild_epoch": "wild_epochs",
+    "failing_channel": "bad_channel",
     "mains": "mains_hum",
     "unclear_line": "ambiguous_line",
     "flickers_in_view": "several_flickers",

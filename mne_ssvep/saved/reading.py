@@ -9,6 +9,7 @@ from pathlib import Path
 import sklearn
 
 from .. import __version__
+from .._storage.classes import MissingClassError
 from .._storage.file import FORMAT, checksum, read_content
 from .._storage.state import rebuild
 from .._utils.log import warn
@@ -21,7 +22,8 @@ from .migrations import MIGRATIONS
 def read_decoder(fname: str | os.PathLike[str]) -> Decoder | DynamicStopping:
     """Read a decoder that its ``save`` method wrote.
 
-    The file holds arrays and text only, and reading it runs no code from it.
+    The file holds arrays and text only, and reading it runs no code from it. If it
+    holds your own subclass of :class:`Decoder`, define or import that class first.
 
     Parameters
     ----------
@@ -61,6 +63,8 @@ def read_decoder(fname: str | os.PathLike[str]) -> Decoder | DynamicStopping:
         decoder = rebuild(json.loads(state), arrays, migrations)
         if not isinstance(decoder, Decoder | DynamicStopping):
             raise ValueError(f"it holds a {type(decoder).__name__}")
+    except MissingClassError as error:
+        raise ValueError(f"{path} {error}") from None
     except Exception as error:  # whatever the file holds, say which file it is
         raise ValueError(
             f"{path} is damaged, or holds a decoder newer than mne_ssvep {__version__} "

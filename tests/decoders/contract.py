@@ -90,3 +90,11 @@ def rebuilt(epochs, data=None, *, info=None, codes=None, event_id=None):
         epochs.event_id if event_id is None else event_id,
         verbose="error",
     )
+
+
+def without_positions(epochs):
+    """Return the epochs as an array would give them: no channel says where it is."""
+    info = mne.create_info(len(epochs.ch_names), epochs.info["sfreq"], "eeg")
+    bare = rebuilt(epochs, info=info)
+    bare.metadata = epochs.metadata
+    return bare

@@ -134,7 +134,7 @@ def test_filter_recovers_a_vector_autoregression():
     data = innovations.copy()
     for n in range(1, 1000):
         data[..., n] += data[..., n - 1] @ coupling.T
-    found = fit_noise_filter([data], 3, 1e-9 * np.eye(2), trust=1.0)
+    found = fit_noise_filter([data], 3, 1e-9 * np.eye(2), share=1.0)
     unmix = np.linalg.inv(found.mixing)
     assert np.std(unmix @ found.apply(data, 3) - innovations[..., 3:]) < 0.06
     expected = np.eye(2) - coupling * np.exp(-0.2j * np.pi)

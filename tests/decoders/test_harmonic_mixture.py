@@ -8,7 +8,15 @@ from hypothesis import strategies as st
 from mne_ssvep import HarmonicGLRT, HarmonicMixture, decode, simulate_epochs
 from mne_ssvep.simulation.head import pattern
 from tests.calibration import calibrated_accuracy
-from tests.decoders.contract import FREQS, WINDOW, clean, names, rebuilt, simulate
+from tests.decoders.contract import (
+    FREQS,
+    WINDOW,
+    clean,
+    names,
+    rebuilt,
+    simulate,
+    without_positions,
+)
 from tests.label_free import (
     accuracy_in_order,
     accuracy_with_rest,
@@ -37,7 +45,8 @@ def right(decoder, epochs):
 @pytest.mark.parametrize("latency", [0.08, 0.19])
 def test_learns_latency_and_pattern_and_beats_the_test(latency):
     epochs, decoder = speller(phases=SCRAMBLED, latency=latency), mixture(SCRAMBLED)
-    plain = HarmonicGLRT(SPELLER, tmin=0.25, tmax=1.25).fit(epochs).score(epochs)
+    bare = without_positions(epochs)
+    plain = HarmonicGLRT(SPELLER, tmin=0.25, tmax=1.25).fit(bare).score(bare)
     assert right(decoder, epochs) > plain + 0.2
     assert decoder.phase_locked_
     assert decoder.latency_ == pytest.approx(latency, abs=0.015)
@@ -182,17 +191,17 @@ def test_partial_fit_takes_labels_and_shorter_epochs_and_survives_a_bad_one():
 
 
 def test_more_epochs_than_one_fit_learns_from(monkeypatch):
-    monkeypatch.setattr("mne_ssvep.decoders.likelihood.mixture._MAX_COEFFICIENTS", 1)
+    monkeypatch.setattr("mne_ssvep.decoders.likelihood.fitting._MAX_COEFFICIENTS", 1)
     assert right(HarmonicMixture(FREQS, **WINDOW), clean()) == 1
 
 
 @pytest.mark.parametrize(
-    ("n_epochs", "method"), [(7, "HarmonicGLRT"), (8, "HarmonicMixture")]
+    ("n_epochs", "method"), [(1, "HarmonicGLRT"), (2, "HarmonicMixture")]
 )
 def test_auto_chooses_by_the_number_of_epochs(n_epochs, method):
     result = decode(clean()[:n_epochs], FREQS, **WINDOW)
     assert result.method == method
-    assert ("whole recording" in " ".join(result.notes)) == (n_epochs == 8)
+    assert ("whole recording" in " ".join(result.notes)) == (n_epochs == 2)
 
 
 def test_patterns_are_drawn_as_topomaps():

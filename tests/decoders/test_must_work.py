@@ -22,6 +22,7 @@ from tests.decoders.contract import (
     self_contained,
     simulate,
     uncalibrated,
+    without_positions,
 )
 
 # These must decode every case without a warning. A published method may warn instead.
@@ -53,11 +54,6 @@ def not_loaded():
     return mne.Epochs(raw, events, epochs.event_id, -0.5, 2, None, verbose="error")
 
 
-def in_teslas():
-    info = mne.create_info(clean().ch_names, 256, "mag")
-    return rebuilt(clean(), clean().get_data() * 1e-8, info=info)
-
-
 def with_offset():
     return rebuilt(clean(), clean().get_data() + 0.01 * np.arange(1, 9)[:, np.newaxis])
 
@@ -78,7 +74,6 @@ SAME = {
     "not loaded": lambda: (not_loaded(), FREQS),
     "list of epochs": lambda: ([clean()[k] for k in range(15)], FREQS),
     "other channels": lambda: (with_other_channels(), FREQS),
-    "teslas": lambda: (in_teslas(), FREQS),
     "offset": lambda: (with_offset(), FREQS),
     "baseline-corrected": lambda: (clean().apply_baseline(verbose="error"), FREQS),
 }
@@ -94,9 +89,27 @@ def test_same_information_gives_the_same_scores(cls, case):
 
 
 @self_contained
+def test_teslas(cls):
+    epochs, info = without_positions(clean()), mne.create_info(8, 256, "mag")
+    in_teslas = rebuilt(epochs, epochs.get_data() * 1e-8, info=info)
+    found, expected = (make(cls).fit(X).transform(X) for X in (in_teslas, epochs))
+    assert_same_scores(found, expected, 1e-5)
+
+
+@self_contained
+def test_an_arrays_onset_is_time_zero(cls):
+    epochs = without_positions(clean())
+    data, settings = epochs.get_data(), {"sfreq": 256, "onset": -epochs.tmin}
+    found = make(cls, **settings).fit(data, names(epochs)).transform(data)
+    assert_same_scores(
+        found, make(cls).fit(epochs, names(epochs)).transform(epochs), 1e-5
+    )
+
+
+@self_contained
 def test_arrays_and_float32(cls):
-    epochs = clean().crop(tmin=0)
-    expected = make(cls).fit(epochs).transform(epochs)
+    epochs = without_positions(clean()).crop(tmin=0)
+    expected = make(cls).fit(epochs, names(epochs)).transform(epochs)
     data = epochs.get_data().astype(np.float32)
     found = make(cls, sfreq=256).fit(data, names(epochs)).transform(data)
     assert_same_scores(found, expected, 1e-3)

@@ -5,7 +5,7 @@ import pytest
 from sklearn.base import clone
 from sklearn.model_selection import cross_val_score
 
-from mne_ssvep import Decoder, decode, evaluate, make_report, online
+from mne_ssvep import Decoder, decode, evaluate, make_report, online, read_decoder
 from tests.decoders.contract import FREQS, WINDOW, clean
 
 
@@ -49,6 +49,13 @@ def test_decode_and_evaluate(own):
     assert decode(clean(), method=own).accuracy == 1
     assert evaluate(clean(), [own], durations=[1, 1.5])["accuracy"].min() > 0.9
     assert cross_val_score(own, clean(), clean().events[:, 2], cv=3).min() == 1
+
+
+def test_saved_and_read_back(own, tmp_path):
+    own.fit(clean()).save(tmp_path / "own.h5")
+    read = read_decoder(tmp_path / "own.h5")
+    assert type(read) is type(own) and read.get_params() == own.get_params()
+    np.testing.assert_array_equal(read.transform(clean()), own.transform(clean()))
 
 
 def test_report():

@@ -1,5 +1,7 @@
 import json
 import pickle
+import subprocess
+import sys
 import zipfile
 from dataclasses import is_dataclass
 
@@ -78,7 +80,7 @@ def assert_same(found, expected):
         for pair in zip(found, expected, strict=True):
             assert_same(*pair)
     elif isinstance(expected, BaseEstimator) or is_dataclass(expected):
-        assert_same(vars(found), vars(expected))
+        assert_same(*(dict(sorted(vars(k).items())) for k in (found, expected)))
     else:
         np.testing.assert_array_equal(found, expected, strict=True)
 
@@ -215,16 +217,11 @@ def test_another_scikit_learn_is_pointed_out(fname):
 
 
 def test_what_cannot_be_saved_is_named_and_replaces_nothing(saved):
-    class Own(CCA):
-        pass
-
     before = saved.read_bytes()
     forest = RandomForestClassifier(2, random_state=0)
     wrapper = mne_ssvep.ScoreClassifier(make(CCA), classifier=forest)
     with pytest.raises(TypeError, match=r"classifier is a RandomForest.*LinearSVC"):
         wrapper.fit(clean()).save(saved, overwrite=True)
-    with pytest.raises(TypeError, match="Own, which cannot be saved"):
-        make(Own).fit(clean()).save(saved, overwrite=True)
     with pytest.raises(NotFittedError):
         make(CCA).save(saved, overwrite=True)
     with pytest.raises(FileExistsError, match="overwrite=True"):
@@ -233,15 +230,46 @@ def test_what_cannot_be_saved_is_named_and_replaces_nothing(saved):
 
 
 def test_an_interrupted_write_leaves_the_earlier_file(saved, monkeypatch):
-    def write_half(draft, *_, **__):
-        draft.write_bytes(b"half")
+    def write_half(draft, _):
+        draft.write_text("half")
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(h5io, "write_hdf5", write_half)
+    monkeypatch.setattr("pathlib.Path.write_bytes", write_half)
     with pytest.raises(KeyboardInterrupt):
         make(RPT).fit(clean()).save(saved, overwrite=True)
     assert isinstance(read_decoder(saved), CCA)
     assert list(saved.parent.iterdir()) == [saved]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no limit on a file's size")
+def test_a_full_disk_raises_and_leaves_no_draft(tmp_path):
+    code = """
+import resource, mne_ssvep
+decoder = mne_ssvep.CCA().fit(mne_ssvep.simulate_epochs(n_trials=1, rng=0))
+resource.setrlimit(resource.RLIMIT_FSIZE, (20000, 20000))
+try:
+    decoder.save("decoder.h5")
+except OSError:
+    print("raised")
+"""
+    said = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
+    assert (said.split()[-1], list(tmp_path.iterdir())) == (b"raised", [])
+
+
+def test_a_class_that_is_not_defined_is_named(saved):
+    state = h5io.read_hdf5(saved, "mne_ssvep")["state"]
+    edit(saved, state=state.replace('"CCA"', '"my_lab.methods:Wavelet"'))
+    with pytest.raises(ValueError, match=r"Wavelet.*'my_lab.methods'. Import that"):
+        read_decoder(saved)
+
+
+def test_a_mixtures_file_holds_its_model_and_nothing_derived(fname):
+    make(mne_ssvep.HarmonicMixture).fit(clean()).save(fname)
+    stored = json.loads(h5io.read_hdf5(fname, "mne_ssvep")["state"])["object"][1]
+    assert stored.keys() - mne_ssvep.HarmonicMixture().get_params().keys() == {
+        *("stimuli_", "coding_", "layout_", "bads_", "info_", "disturbances_"),
+        *("model_", "_stored", "_n_new"),
+    }
 
 
 @pytest.mark.parametrize("kept", [0, 5, 100, 5000, -1])

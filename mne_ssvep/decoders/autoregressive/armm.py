@@ -139,7 +139,7 @@ class ARMM(HarmonicDecoder):
             For each of ``freqs_`` at each of ``times_``. Under the default rule,
             their mean over the samples is ``transform``.
         """
-        return self.stimulus_columns(self._apply(self._posteriors, X))
+        return self.stimulus_columns(self._apply(self._posteriors, self.match(X)))
 
     def model_spectra(self, hertz: Any) -> Array:
         """Return the power spectrum of each model for a unit innovation, ``1/|A|²``.

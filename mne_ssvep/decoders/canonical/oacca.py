@@ -268,7 +268,8 @@ class OACCA(PatternsMixin, HarmonicDecoder):
         return self._combine(self._summarise(trials), self._adapted)
 
     def fit_class_scores(self, X: Any, y: Any = None) -> Array:
-        recording = self._fit_recording(X, y)
+        with self._fitting(X, y) as recording:
+            self.learn(recording)
         scores = []
         for epoch, decision in zip(
             self._epochs(recording), self._decisions, strict=True

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from scipy import special
 
 from ..._inputs.recording import Recording
+from ..._inputs.trials import Trials
 from ..._utils.docs import fill_doc
 from ..._utils.types import Array, LineFreq, Span
-from ...noise.model import NoiseModel, Responses, Whitening, fit_noise_model
+from ...noise.disturbances import find_disturbances, without_disturbances
 from ..base import Decoder
+from ..disturbed import warn_of_failing_channels, warn_of_lines
+from .background import Cleaned, Fitted, fit_with_background
 
 
 class LikelihoodDecoder(Decoder):
@@ -21,7 +25,6 @@ class LikelihoodDecoder(Decoder):
     noise_window: Span = (None, 0)
 
     robust = True
-    _filters_every_line = True
 
     @fill_doc
     def predict_proba(self, X: Any) -> Array:
@@ -51,14 +54,34 @@ class LikelihoodDecoder(Decoder):
     def models_rest(self) -> bool:
         return bool(self.stimuli_.rest)
 
-    def _fit_noise(
+    @property
+    def noise_cov_(self) -> Any:
+        """The noise covariance in use, as an ``mne.Covariance``."""
+        assert self.noise_ is not None
+        return self.noise_.covariance.to_mne(self.layout_)
+
+    def _meet_disturbances(self, recording: Recording) -> Recording:
+        """Clean the recording. What unclear lines are is settled by the fit."""
+        self.disturbances_ = find_disturbances(recording, self.stimuli_)
+        mains = self.line_freq is not None
+        return without_disturbances(recording, self.stimuli_, mains=mains, bursts=True)
+
+    def _fit_with_background(
         self,
         recording: Recording,
-        responses: Responses,
-        hertz: Array,
-        whitening: Whitening,
-    ) -> None:
-        self.noise_: NoiseModel = fit_noise_model(
-            recording, responses, hertz, whitening, self.noise_cov, self.noise_window
+        prepare: Callable[[Cleaned], tuple[Array, Callable[[], tuple[Fitted, Array]]]],
+    ) -> tuple[Recording, Fitted]:
+        """Call ``fit_with_background``, and take on the cleaning that it chose."""
+        cleaned, fitted = fit_with_background(
+            Cleaned(recording, self.disturbances_),
+            self.stimuli_,
+            self.line_freq is not None,
+            prepare,
         )
-        self.noise_cov_ = self.noise_.covariance.to_mne(self.layout_)
+        self.layout_, self.disturbances_ = cleaned.recording.layout, cleaned.found
+        warn_of_lines(cleaned.found, self.stimuli_, type(self).__name__)
+        return cleaned.recording, fitted
+
+    def _apply(self, method: Callable[[Trials], Array], recording: Recording) -> Array:
+        warn_of_failing_channels(recording, self.disturbances_, type(self).__name__)
+        return super()._apply(method, recording)

@@ -1,13 +1,13 @@
-"""Expectation–maximisation over which stimulus each epoch shows.
+"""Expectation–maximisation over which stimulus each epoch shows, under one hypothesis.
 
-Each epoch is scored by the model of the others, so that it cannot confirm itself, and
-so that the summed likelihood is a fair judge between models.
+Each epoch is scored by a model of the others, so that it cannot confirm itself, and so
+that the summed likelihood is a fair judge between hypotheses. y is z on the axes of S.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -15,245 +15,147 @@ from scipy import special
 from ..._dsp.harmonics import power
 from ..._storage.classes import stored_as
 from ..._utils.types import Array
-from .lines import MANY_STIMULI
-from .locking import Design, Locking, choose_locking
-from .response import (
-    Axes,
-    Response,
-    learn_axes,
-    learn_background,
-    learn_response,
-    prior_log_ratios,
-    prior_strength,
-)
-from .starts import guesses_by_phase
+from .hyperparameters import Hyperparameters
+from .lines import Lines
+from .locking import Locking
+from .pattern import Axes, PatternPrior, learn_axes
 
-MAX_COMPONENTS = 16
-_FREE_STEPS = 4
-# Stated phases get a search of their own, as chance can favour others at the start.
-_SEARCHES = {True: {"stated": 10, "linear": 6}, False: {"any": 10}}  # and their steps
-_TRUST = 0.7  # real noise strays from the model, so its odds are too sure
-_SEARCH_TRUST = 0.9  # softer guesses can hold a search for the phase at a wrong delay
-_MARGIN = 3.0  # nats, by which a richer model must win
-_PRIOR_STEPS, _PRIOR_MARGIN = 8, 10.0  # other subjects were locked, so this one is
-_N_GUESSES = 4
-_MANY_EPOCHS = 100  # among these, one hardly moves the axes
-_MOST_NATS = 5.0  # that one epoch can add to the evidence for a response
-_NATS_BY_CHANCE = 1.4  # times the root of the count of epochs
-_CONVERGED = 0.002  # the mean change of an epoch's probabilities
+_N_FOLDS = 16  # for the pattern, which takes an eigendecomposition for each
+_CONVERGED = 0.02  # the mean change of an epoch's responsibilities
 
 
-@stored_as("Solution")
+@stored_as("Hypothesis")
 @dataclass(frozen=True, eq=False)
-class Solution:
-    """A state of the iteration."""
+class Hypothesis:
+    """What a response may be like."""
 
-    design: Design
-    locking: Locking | None
-    line_scores: Array  # (epochs, lines, stimuli): log likelihood ratios, left out
+    phase: str  # "untrained", "free", "running" or "locked"
+    usable: Array  # (lines, stimuli): the lines that respond
+    log_prior: float
+    locking: Locking | None = None
+
+
+@stored_as("Response")
+@dataclass(frozen=True, eq=False)
+class ResponseDensity:
+    """The density of y: CN(μ, B + S) if its stimulus is attended, else CN(0, B)."""
+
+    mean: Array  # μ: (models, lines, stimuli, axes)
+    variance: Array  # 1 + S: the same
+    background: Array | float = 1.0  # B: the same
+
+    def log_ratios(self, y: Array) -> Array:
+        """Return log p(y | response) / p(y | noise), (epochs, lines, stimuli)."""
+        noise, total = self.background, self.variance + self.background - 1
+        terms = power(y) / noise - power(y - self.mean) / total - np.log(total / noise)
+        return terms @ np.ones(terms.shape[-1])
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
-    """The epochs to learn from."""
+class MixtureData:
+    """The epochs to learn from, and what is expected of them."""
 
     z: Array  # (epochs, lines, stimuli, components)
-    targets: Array  # class indices; −1 without a label
-    has_rest: bool
-    advice: Array | float = 0.0  # (epochs, classes): log odds from other subjects
-    trust: float = _TRUST
+    allowed: Array  # (epochs, classes): false where a label rules a class out
+    lines: Lines
+    prior: PatternPrior
+    hyper: Hyperparameters
 
-    def solve(self, design: Design, may_lock: bool, doubt: float = 1.0) -> Solution:
-        """Fit with and without phase locking, and keep the best.
+    @cached_property
+    def ranks(self) -> Array:
+        """Each epoch's rank by energy; folds made of it do not depend on the order."""
+        return np.argsort(np.argsort(power(self.z[:, 0]).sum(axis=(1, 2))))
 
-        ``doubt`` is the probability that the design's ``angles`` do not hold.
-        """
-        best = self._iterate(self._start(design, 0.0), _FREE_STEPS)
-        # A weak subject may respond at the sidebands alone, so all lines get a say.
-        start = self._start(design, 0.3)
-        to_beat = self.likelihood(best) + self._cost_of_locking(design)
-        searches = _SEARCHES[design.phases is not None] if may_lock else {}
-        if may_lock and design.angles is not None:
-            locked = self._lock(start, "prior", _PRIOR_STEPS)
-            cost = doubt * self._cost_of_locking(design) - (1 - doubt) * _PRIOR_MARGIN
-            gain = self.likelihood(locked) - self.likelihood(best) - cost
-            if gain > 0:
-                best, to_beat = locked, to_beat + gain + _MARGIN
-                searches = searches if doubt > 0.5 else {}
-        for locked in self._locked_fits(start, searches):
-            gain = self.likelihood(locked) - to_beat
-            if gain > 0:
-                best, to_beat = locked, to_beat + gain + _MARGIN
-            if gain > len(self.z):  # a nat for each epoch is no accident
-                break
-        # Without locking, lines that hold no response add much noise to the score.
-        if best.locking is None and not self._sidebands_agree(best):
-            harmonics = (design.orders > 0)[:, np.newaxis]
-            design = replace(design, usable=design.usable & harmonics)
-            best = Solution(design, None, best.line_scores * harmonics)
-            best = self._iterate(best, 2)
-        return self.refine(best)
-
-    def refine(self, state: Solution) -> Solution:
-        """Tune the locking, and score each epoch by a model wholly without it."""
-        design, locking = state.design, state.locking
-        shown = self.shown(state)
-        weights = _weights(shown, design)
-        if locking is not None:
-            axes = self._axes(weights, design, locking, leave_out=False)
-            locking = self._locking(
-                weights, design, axes, locking.hypotheses, tune=True
-            )
-        axes = self._axes(weights, design, locking, leave_out=True)
-        y, minor = axes.project(self.z)
-        response = self._response(y, shown, design, axes, locking, leave_out=True)
-        return Solution(
-            design, locking, (response.log_ratios(y) + minor) * design.usable
-        )
-
-    def model(self, state: Solution) -> tuple[Axes, Response]:
-        """Return the model of all epochs, which scores new ones."""
-        shown, design, locking = self.shown(state), state.design, state.locking
-        weights = _weights(shown, design)
-        axes = self._axes(weights, design, locking, leave_out=False)
-        y, _ = axes.project(self.z)
-        return axes, self._response(y, shown, design, axes, locking, leave_out=False)
-
-    @property
-    def allowed(self) -> Array:
-        """Which classes no label rules out, (epochs, classes)."""
-        return allowed_classes(self.targets, self.z.shape[2] + self.has_rest)
-
-    def shown(self, state: Solution) -> Array:
+    def responsibilities(self, scores: Array, temper: float | None = None) -> Array:
         """Return each epoch's probability of showing each stimulus."""
-        return self.probabilities(class_scores(state.line_scores, self.has_rest))
+        odds = (temper or self.hyper.temper) * self._class_scores(scores)
+        return special.softmax(odds, axis=-1)[..., : scores.shape[-1]]
 
-    def probabilities(self, scores: Array) -> Array:
-        """Turn the scores of all classes into ``shown``; a label overrules them."""
-        probabilities = special.softmax(self.trust * (scores + self.advice), axis=1)
-        known = self.targets >= 0
-        probabilities[known] = np.eye(scores.shape[1])[self.targets[known]]
-        return probabilities[:, : self.z.shape[2]]
+    def log_likelihoods(self, scores: Array) -> Array:
+        """Return each epoch's log likelihood ratio, over the classes it may show."""
+        total = special.logsumexp(self._class_scores(scores), axis=-1)
+        return total - np.log(self.allowed.sum(axis=1))
 
-    def _start(self, design: Design, least_strength: float) -> Solution:
-        strength = prior_strength(design.orders).clip(least_strength)
-        return Solution(
-            design, None, prior_log_ratios(self.z, strength) * design.usable
-        )
+    def weights(self, scores: Array, hypothesis: Hypothesis) -> Array:
+        """Return the responsibilities at each line, (epochs, lines, stimuli)."""
+        locked = hypothesis.locking is not None
+        temper = self.hyper.locked_temper if locked else self.hyper.temper
+        return self.responsibilities(scores, temper)[:, np.newaxis] * hypothesis.usable
 
-    def _locked_fits(
-        self, start: Solution, searches: dict[str, int]
-    ) -> Iterator[Solution]:
-        """Search from the guesses by energy, and then from some by phase."""
-        for hypotheses, n_steps in searches.items():
-            yield self._lock(start, hypotheses, n_steps)
-        design = start.design
-        if searches and len(design.freqs) >= MANY_STIMULI:
-            hypotheses = next(iter(searches))
-            weights = _weights(self.shown(start), design)
-            axes = learn_axes(self.z, weights, design.orders, None, leave_out=False)
-            for guess in guesses_by_phase(self.z, axes, design, hypotheses, _N_GUESSES):
-                scores = start.line_scores.copy()
-                scores[:, 0] = guess
-                yield self._lock(Solution(design, None, scores), hypotheses, 6)
+    def axes(self, weights: Array, locking: Locking | None, leave_out: bool) -> Axes:
+        """Return the axes of all epochs, or for each epoch those of the other folds."""
+        included, model = np.ones((1, len(self.z))), np.zeros(1, int)
+        if leave_out:
+            model = self.ranks % _N_FOLDS
+            included = 1.0 * (model != np.arange(model.max() + 1)[:, np.newaxis])
+        axes = learn_axes(self.z, weights, included, self.prior, self.hyper, locking)
+        return Axes(axes.strength[model], axes.vectors[model])
 
-    def _lock(self, start: Solution, hypotheses: str, n_steps: int) -> Solution:
-        design, bold = start.design, replace(self, trust=_SEARCH_TRUST)
-        weights = _weights(bold.shown(start), design)
-        axes = learn_axes(self.z, weights, design.orders, None, leave_out=False)
-        locking = self._locking(weights, design, axes, hypotheses)
-        return bold._iterate(replace(start, locking=locking), n_steps)
+    def _class_scores(self, scores: Array) -> Array:
+        has_rest = self.allowed.shape[1] > scores.shape[-1]
+        return np.where(self.allowed, with_rest(scores, has_rest), -np.inf)
 
-    def _iterate(self, state: Solution, n_steps: int) -> Solution:
-        """Take steps; among many epochs, all share axes that every third renews."""
-        z, design, locking = self.z, state.design, state.locking
-        shown, few = self.shown(state), len(z) <= _MANY_EPOCHS
-        for step in range(n_steps):
-            weights = _weights(shown, design)
-            if step % 3 == 0 and (not few or (step and locking is not None)):
-                axes = self._axes(weights, design, locking, leave_out=False)
-                if step and locking is not None:
-                    locking = self._locking(weights, design, axes, locking.hypotheses)
-            if few:
-                axes = self._axes(weights, design, locking, leave_out=True)
-            if few or step % 3 == 0:
-                y, minor = axes.project(z)
-            response = self._response(y, shown, design, axes, locking, leave_out=True)
-            line_scores = (response.log_ratios(y) + minor) * design.usable
-            state = Solution(design, locking, line_scores)
-            earlier, shown = shown, self.shown(state)
-            if abs(shown - earlier).sum(axis=1).mean() < _CONVERGED:
-                break
-        return state
 
-    def _axes(
-        self, weights: Array, design: Design, locking: Locking | None, leave_out: bool
-    ) -> Axes:
-        axes = learn_axes(self.z, weights, design.orders, locking, leave_out)
-        # Without locking, the minor axes add more noise to a score than response.
-        return axes.main() if locking is None else axes
+def iterate(
+    training: MixtureData, hypothesis: Hypothesis, scores: Array, n_steps: int
+) -> Array:
+    """Start from these scores; return leave-one-out ones, (epochs, stimuli)."""
+    weights = training.weights(scores, hypothesis)
+    for _ in range(n_steps):
+        _, y, density = maximise(training, hypothesis, weights, leave_out=True)
+        scores = np.sum(density.log_ratios(y) * hypothesis.usable, axis=1)
+        earlier, weights = weights, training.weights(scores, hypothesis)
+        if abs(weights[:, 0] - earlier[:, 0]).sum(axis=1).mean() < _CONVERGED:
+            break
+    return scores
 
-    def _response(
-        self,
-        y: Array,
-        shown: Array,
-        design: Design,
-        axes: Axes,
-        locking: Locking | None,
-        leave_out: bool,
-    ) -> Response:
-        weights = _weights(shown, design)
-        response = learn_response(self.z, y, weights, axes, locking, leave_out)
-        assert design.reaches is not None
-        absent = 1 - np.tensordot(shown, design.reaches, 1)
-        return replace(response, background=learn_background(y, absent, leave_out))
 
-    def _cost_of_locking(self, design: Design) -> float:
-        """Return the nats by which the locked model must beat the free one."""
-        if len(np.unique(design.freqs)) < len(design.freqs):
-            return -len(self.z)  # only a locked design would share a frequency
-        # Epochs of pure noise can be sorted into groups of like phase, and gain this.
-        by_chance = 2.5 * np.sqrt(np.sum(self.targets < 0))
-        return by_chance + (_MARGIN if design.phases is None else -_MARGIN)
+def maximise(
+    training: MixtureData, hypothesis: Hypothesis, weights: Array, leave_out: bool
+) -> tuple[Axes, Array, ResponseDensity]:
+    """Return the axes, y and its density: of all epochs, or for each of the others."""
+    z, locking, hyper = training.z, hypothesis.locking, training.hyper
+    axes = training.axes(weights, locking, leave_out)
+    y = z @ axes.vectors.conj()
+    if locking is None:
+        density = free_density(y, weights, axes, hyper, leave_out)
+    else:
+        density = locked_density(z, y, weights, axes, locking, leave_out)
+    # The noise model knows a line by its neighbours, and misses a narrow rhythm on it.
+    absent = 1 - training.lines.reached(weights[:, 0])[..., np.newaxis]
+    energy = _total(absent * power(y), leave_out) + hyper.background_epochs
+    background = energy / (_total(absent, leave_out) + hyper.background_epochs)
+    return axes, y, replace(density, background=background)
 
-    def likelihood(self, state: Solution) -> float:
-        scores = class_scores(state.line_scores, self.has_rest)
-        return float(special.logsumexp(scores, axis=1, b=self.allowed).sum())
 
-    def _sidebands_agree(self, state: Solution) -> bool:
-        """Tell whether the sidebands point to the stimuli that the harmonics find."""
-        side = (state.design.orders < 0)[:, np.newaxis]
-        if not np.any(side & state.design.usable):
-            return True
-        shown = self.shown(replace(state, line_scores=state.line_scores * ~side))
-        scores = np.sum(state.line_scores * side, axis=1)
-        if np.median(scores.max(axis=1)) > 4:  # plain without the harmonics' word
-            return True
-        votes = special.softmax(scores, axis=1)
-        agreement = np.vecdot(shown, votes * votes.shape[1]) + 1 - shown.sum(axis=1)
-        return bool(np.log(agreement.clip(1e-3)).sum() > 2)
+def free_density(
+    y: Array, weights: Array, axes: Axes, hyper: Hyperparameters, leave_out: bool
+) -> ResponseDensity:
+    """Return a density of zero mean, in which each stimulus has a gain of its own."""
+    energy = _total(weights * power(y[..., 0]), leave_out)
+    counts = _total(weights, leave_out)
+    typical = energy.sum(-1, keepdims=True) / (counts.sum(-1, keepdims=True) + 1e-9)
+    gain = energy / typical.clip(1e-9) + hyper.gain_epochs
+    gain /= counts + hyper.gain_epochs
+    strength = axes.strength[:, :, np.newaxis]
+    variance = np.ones((*gain.shape, 1)) + strength
+    # A stimulus that seems silent may just not have been shown yet.
+    variance[..., 0] = np.maximum(variance[..., 0] * gain, 1 + strength[..., 0] / 5)
+    return ResponseDensity(np.zeros(1), variance)
 
-    def _locking(
-        self,
-        weights: Array,
-        design: Design,
-        axes: Axes,
-        hypotheses: str,
-        tune: bool = False,
-    ) -> Locking:
-        y = self.z @ axes.vectors.conj()
-        by_stimulus = weights.transpose(1, 2, 0)[:, :, np.newaxis]
-        sums, energy = (by_stimulus @ x.transpose(1, 2, 0, 3) for x in (y, power(y)))
-        return choose_locking(
-            design,
-            sums[:, :, 0],
-            weights.sum(axis=0),
-            energy.sum(axis=(1, 2)),
-            axes.strength[0],
-            hypotheses,
-            # Guesses would tune the kernel to their own errors; labels do not.
-            tune or int(np.sum(self.targets >= 0)) >= len(design.freqs),
-        )
+
+def locked_density(
+    z: Array, y: Array, weights: Array, axes: Axes, locking: Locking, leave_out: bool
+) -> ResponseDensity:
+    """Return the density that the posterior of the mean predicts."""
+    total = weights.transpose(1, 2, 0)[:, :, np.newaxis] @ z.transpose(1, 2, 0, 3)
+    sums, counts = total[:, :, 0] @ axes.vectors.conj(), _total(weights, leave_out)
+    if leave_out:
+        sums = sums - weights[..., np.newaxis] * y
+    centre = 0 if locking.centre is None else locking.centre @ axes.vectors.conj()
+    sums -= counts[..., np.newaxis] * centre
+    mean, variance = locking.posterior(sums, counts.clip(0), axes.strength)
+    return ResponseDensity(centre + mean, 1 + variance)
 
 
 def allowed_classes(targets: Array, n_classes: int) -> Array:
@@ -268,33 +170,7 @@ def with_rest(scores: Array, has_rest: bool) -> Array:
     return np.concatenate([scores, zeros], axis=-1)
 
 
-def class_scores(line_scores: Array, has_rest: bool) -> Array:
-    """Sum over the lines, and add the rest class."""
-    return with_rest(line_scores.sum(axis=1), has_rest)
-
-
-def shows_any(ratios: Array) -> bool:
-    """Tell from left-out log ratios (epochs, stimuli) whether there is any response."""
-    ratio = special.logsumexp(ratios, axis=1) - np.log(ratios.shape[1])
-    # Each epoch shows one of the stimuli, or with even odds nothing.
-    evidence = np.sum(np.logaddexp(ratio.clip(max=_MOST_NATS), 0) - np.log(2))
-    return bool(evidence > _NATS_BY_CHANCE * np.sqrt(len(ratio)))
-
-
-def leading_components(z: Array, design: Design) -> Array:
-    """Return orthonormal rows for the few directions that hold most of the response.
-
-    A recording has too few epochs to learn a pattern among many components.
-    """
-    if (size := z.shape[-1]) <= MAX_COMPONENTS:
-        return np.eye(size)
-    strength = prior_strength(design.orders)
-    scores = np.sum(prior_log_ratios(z, strength) * design.usable, axis=1)
-    weights = _weights(special.softmax(scores, axis=1), design) * strength[:, None]
-    counted = weights > 1e-6 * strength.min()
-    rows = z[counted] * np.sqrt(weights[counted])[:, np.newaxis]
-    return np.linalg.eigh((rows.T @ rows.conj()).real)[1][:, -MAX_COMPONENTS:].T
-
-
-def _weights(shown: Array, design: Design) -> Array:
-    return shown[:, np.newaxis] * design.usable
+def _total(values: Array, leave_out: bool) -> Array:
+    """Sum over all epochs, or for each epoch over the others."""
+    total = values.sum(axis=0, keepdims=True)
+    return total - values if leave_out else total

@@ -15,18 +15,15 @@ from scipy import special
 from ..._dsp.harmonics import power
 from ..._storage.classes import stored_as
 from ..._utils.types import Array
-from .em import Mixture, with_rest
-from .locking import Design
-from .response import Axes
+from .em import Hypothesis, MixtureData
 
 _LOCKED_SHARE = 0.5  # of the response's power
 _RATE_ERROR = 0.005  # of the rate; the largest δ
 _LONGEST_SECONDS = 300.0  # over which one δ is taken to hold
 _CHANCE_OF_A_RESTART = 0.1  # that an epoch has left the others' phase
 _CHANCE_OF_RUNNING = 0.8  # for one stimulus, over one stretch, if others run
-# Wrong guesses of the labels hide a running phase, so the evidence is too low by this.
-_HIDDEN_EVIDENCE = 2.0  # nats
-_LEAST_BELIEF, _N_STEPS, _N_AXES = 0.1, 3, 2
+_HOPELESS = -4.0  # nats
+_N_STEPS, _N_AXES = 3, 2
 
 
 @stored_as("FreeRunning")
@@ -40,7 +37,7 @@ class FreeRunning:
     freqs: Array
     orders: Array
     strength: Array  # (harmonics, axes): the response's power over the noise's
-    belief: float = 1.0  # the probability that the phase runs on
+    belief: float = 1.0  # that the phase runs on; under 1 only in a format 2 file
 
     def evidence(self) -> float:
         """Return the log Bayes factor of a running phase against a free one."""
@@ -133,26 +130,30 @@ class FreeRunning:
 
 
 def follow_phase(
-    mixture: Mixture, axes: Axes, design: Design, onsets: Array, free: Array
-) -> tuple[FreeRunning | None, Array]:
-    """Add a running phase to the leave-one-out scores ``free``, if there is one."""
-    harmonic = design.orders > 0
-    y = axes.project(mixture.z)[0][:, harmonic, :, :_N_AXES]
+    training: MixtureData, free: Hypothesis, free_scores: Array, onsets: Array
+) -> tuple[FreeRunning, Array] | None:
+    """Add a running phase to the leave-one-out scores of the ``free`` hypothesis.
+
+    It is ``None`` where a first look, which is cheap, speaks clearly against one.
+    """
+    lines, weights = training.lines, training.weights(free_scores, free)
+    axes, harmonic = training.axes(weights, None, leave_out=False), lines.orders > 0
+    y = training.z[:, harmonic] @ axes.vectors[0, harmonic, :, :_N_AXES].conj()
     strength = axes.strength[0, harmonic, :_N_AXES]
-
-    def weights(scores: Array) -> Array:
-        return mixture.probabilities(scores)[:, np.newaxis] * design.usable[harmonic]
-
     running = FreeRunning(
-        y, weights(free), onsets, design.freqs, design.orders[harmonic], strength
+        y,
+        weights[:, harmonic],
+        onsets,
+        lines.hertz[0],
+        lines.orders[harmonic],
+        strength,
     )
-    belief = float(special.expit(running.evidence() + _HIDDEN_EVIDENCE))
-    if belief < _LEAST_BELIEF:
-        return None, free
-    scores = free
+    if running.evidence() < _HOPELESS:
+        return None
+    scores = free_scores
     for _ in range(_N_STEPS):
-        running = replace(running, weights=weights(scores), belief=belief)
-        scores = free + with_rest(running.gains(y, onsets), mixture.has_rest)
+        running = replace(running, weights=training.weights(scores, free)[:, harmonic])
+        scores = free_scores + running.gains(y, onsets)
     return running, scores
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +16,14 @@ from ..._utils.checks import check_number
 from ..._utils.docs import fill_doc
 from ..._utils.types import Array
 from ...lines.expected import harmonic_weights
-from ...noise.model import Responses, Whitening
+from ...noise.head import occipital_covariance
+from ...noise.model import NoiseModel, ResponseBases, Whitening, fit_noise_model
 from ..references import harmonics_for_window
+from .background import Cleaned
 from .base import LikelihoodDecoder
 
-_WHITENING = Whitening(history=0.1, coupling=0, line_trust=0.35, aligned=False)
+_WHITENING = Whitening(history=0.1, coupling=0, line_weight=0.35, aligned=False)
+_WEIGHED_EPOCHS = 64
 _MOST_BY_ALPHA = 15.0  # the nats that a rhythm or a burst can add by chance
 
 
@@ -54,6 +59,7 @@ class HarmonicGLRT(LikelihoodDecoder):
     The noise is learned from the baselines, and from the windows less their likeliest
     response. The likelihood ratio at a harmonic is the energy of the whitened Fourier
     coefficients; the statistic sums those with weights that fall with the harmonic.
+    Where the electrodes' positions are known, occipital patterns count for more.
 
     References
     ----------
@@ -95,8 +101,21 @@ class HarmonicGLRT(LikelihoodDecoder):
             recording, self.stimuli_, self.n_harmonics, self.line_freq
         )
         hertz = harmonic_frequencies(self.stimuli_.freqs, self._usable)
-        responses = Responses.at(hertz, harmonic_weights(self._usable), self.layout_)
-        self._fit_noise(recording, responses, hertz, _WHITENING)
+        bases = ResponseBases.at(hertz, harmonic_weights(self._usable), self.layout_)
+        head = occipital_covariance(recording)
+
+        def prepare(cleaned: Cleaned) -> tuple[Array, Callable[[], tuple[Any, Array]]]:
+            whitening = replace(_WHITENING, persistent=cleaned.persistent)
+            settings = whitening, self.noise_cov, self.noise_window, head
+            noise = fit_noise_model(cleaned.recording, bases, hertz, *settings)
+            if len(self.stimuli_) == 1:  # nothing to weigh it against
+                return np.zeros((1, 1)), lambda: (noise, np.zeros((1, 1)))
+            sample = cleaned.recording.sample(_WEIGHED_EPOCHS).trials(self.history)
+            # Under noise −log p is exponential, and under a response taken as wider.
+            ratios = 0.8 * self._surprise(noise, sample) + np.log(0.2)
+            return ratios, lambda: (noise, ratios)
+
+        _, self.noise_ = self._fit_with_background(recording, prepare)
 
     @property
     def odds_scale(self) -> float:
@@ -107,9 +126,19 @@ class HarmonicGLRT(LikelihoodDecoder):
         return 2 * self._usable.size
 
     def score_trials(self, trials: Trials) -> Array:
-        noise = self.noise_.spectrum
+        assert self.noise_ is not None
+        scores = self._surprise(self.noise_, trials)
+        if not self.models_rest:
+            return scores
+        # Šidák's level for each stimulus, so that any of them passes at alpha.
+        level = -np.expm1(np.log1p(-self.alpha) / len(self.stimuli_))
+        return np.column_stack([scores, np.full(len(scores), -np.log(level))])
+
+    def _surprise(self, model: NoiseModel, trials: Trials) -> Array:
+        """Return −log p of each stimulus's weighted energy, (epochs, stimuli)."""
+        noise = model.spectrum
         assert noise is not None
-        z = self.noise_.coefficients(trials, self.layout_.times)
+        z = noise.coefficients(model.whiten(trials), self.layout_.times)
         weights = harmonic_weights(self._usable)
         weights /= weights.sum(axis=1, keepdims=True)
         plain, damped = (np.einsum("she,sh->es", e, weights) for e in noise.energies(z))
@@ -122,13 +151,10 @@ class HarmonicGLRT(LikelihoodDecoder):
             damped, of_sum(noise.energy_variance) - bursts, level + bursts
         )
         # Such caution would let a strong response at 10 Hz lose to its own harmonic.
-        bold = _log_f_tail(plain, of_sum(float(np.mean(noise.energy_variance))), level)
-        scores = -np.minimum(log_p, bold + _MOST_BY_ALPHA)
-        if not self.models_rest:
-            return scores
-        # Šidák's level for each stimulus, so that any of them passes at alpha.
-        level = -np.expm1(np.log1p(-self.alpha) / len(self.stimuli_))
-        return np.column_stack([scores, np.full(len(scores), -np.log(level))])
+        # Its energy is focused at all lines, and so varies as the focused lines do.
+        spread = np.mean if noise.focus is None else np.max
+        bold = _log_f_tail(plain, of_sum(float(spread(noise.energy_variance))), level)
+        return -np.minimum(log_p, bold + _MOST_BY_ALPHA)
 
 
 def _log_f_tail(ratio: Array, upper_variance: Array, lower_variance: Array) -> Array:

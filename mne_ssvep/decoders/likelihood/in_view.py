@@ -20,7 +20,7 @@ from ..._inputs.trials import Trials
 from ..._storage.classes import stored_as
 from ..._utils.types import Array
 from .em import allowed_classes, with_rest
-from .locking import Design
+from .lines import Lines
 
 _SAMPLE_VALUES = 2**22
 _N_STEPS = 30
@@ -67,30 +67,29 @@ class Attention:
 
 
 def learn_attention(
-    recording: Recording, hertz: Array, design: Design, has_rest: bool
+    recording: Recording, lines: Lines, has_rest: bool
 ) -> tuple[Attention, Array]:
     """Fit by expectation–maximisation; return the model and the epochs' scores."""
     assert recording.targets is not None
-    amplitudes = _fit_amplitudes(recording.thinned(_SAMPLE_VALUES), hertz, design)
-    # A wild epoch is scored at its own size, and teaches nothing.
+    amplitudes = _fit_amplitudes(recording.thinned(_SAMPLE_VALUES), lines)
+    # An outlier is scored at its own size, and teaches nothing.
     sound = np.ones(len(recording), bool)
     if recording.gains is not None:
         sound = recording.gains == 1
     batches = replace(recording, gains=None).batches()
     logs = np.concatenate([amplitudes.logs(trials) for trials in batches])
-    allowed = allowed_classes(recording.targets[sound], len(hertz) + has_rest)
+    allowed = allowed_classes(recording.targets[sound], len(lines.freqs) + has_rest)
     # Equal responses and equally frequent classes are two ways to begin.
-    starts = np.zeros(len(hertz)), logs[sound].mean(axis=0)
+    starts = np.zeros(len(lines.freqs)), logs[sound].mean(axis=0)
     fits = [_fit_levels(amplitudes, logs[sound], allowed, start) for start in starts]
     model = max(fits, key=lambda fit: fit[1])[0]
-    return model, with_rest(model.log_ratios(logs), has_rest)
+    return model, model.log_ratios(logs)
 
 
-def _fit_amplitudes(recording: Recording, hertz: Array, design: Design) -> Amplitudes:
+def _fit_amplitudes(recording: Recording, lines: Lines) -> Amplitudes:
     """Find for each harmonic the filter with the best SNR against its neighbours."""
-    assert design.reaches is not None
-    sfreq, harmonic = recording.layout.sfreq, design.orders > 0
-    hertz, usable = hertz[:, harmonic], design.usable[harmonic].T
+    sfreq, harmonic = recording.layout.sfreq, lines.orders > 0
+    hertz, usable = lines.hertz[harmonic].T, lines.usable[harmonic].T
     steps = np.diff(recording.trials().window)
     times = np.arange(steps.shape[-1]) / sfreq
     waves = harmonic_references(hertz[:, 0], usable, times).reshape(-1, len(times))
@@ -99,7 +98,7 @@ def _fit_amplitudes(recording: Recording, hertz: Array, design: Design) -> Ampli
     white = covariance_whitener(gram(residual).sum(axis=0) / n_free, n_free)
     residual, steps, spacing = white @ residual, white @ steps, sfreq / len(times)
     # A harmonic that another stimulus shares says nothing of either.
-    shared = design.reaches[:, harmonic].sum(axis=0).T > 1
+    shared = lines.reached(np.eye(len(hertz)))[:, harmonic].sum(axis=0).T > 1
     shared[:, 0] = False
     filters = np.zeros((*hertz.shape, white.shape[1]), complex)
     for line in map(tuple, np.argwhere(usable & ~shared)):
@@ -134,17 +133,19 @@ def _fit_levels(
     variance = first.var() + 1e-12
     for _ in range(_N_STEPS):
         classes = special.softmax(np.where(allowed, odds, -np.inf), axis=1)
-        shown = classes[:, :n_stimuli]
+        attended = classes[:, :n_stimuli]
         normal = spread.T @ spread * variance / _LEVEL_SPREAD**2
         normal[:n_stimuli, :n_stimuli] += n_epochs * np.eye(n_stimuli)
-        normal[-1, :n_stimuli] = normal[:n_stimuli, -1] = shown.sum(axis=0)
-        normal[-1, -1] = shown.sum() + 1e-9
-        known = np.r_[logs.sum(axis=0), 0, np.sum(shown * logs)]
+        normal[-1, :n_stimuli] = normal[:n_stimuli, -1] = attended.sum(axis=0)
+        normal[-1, -1] = attended.sum() + 1e-9
+        known = np.r_[logs.sum(axis=0), 0, np.sum(attended * logs)]
         solution = np.linalg.solve(normal, known)
         gain = max(solution[-1], _LEAST_GAIN)
-        levels = solution[:n_stimuli] + (solution[-1] - gain) * shown.mean(axis=0)
+        levels = solution[:n_stimuli] + (solution[-1] - gain) * attended.mean(axis=0)
         errors = logs - levels
-        variance = np.sum(errors**2 - shown * gain * (2 * errors - gain)) / size + 1e-6
+        variance = (
+            np.sum(errors**2 - attended * gain * (2 * errors - gain)) / size + 1e-6
+        )
         model = Attention(amplitudes, levels, float(gain), float(variance))
         counts = classes.sum(axis=0) + _EVEN_EPOCHS
         shares = np.log(counts / counts.sum())

@@ -6,6 +6,7 @@ light then also flickers at R − f, R − 2f and so on, and the brain follows t
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,85 +14,106 @@ import numpy as np
 from ..._inputs.recording import Recording
 from ..._inputs.stimuli import Stimuli
 from ..._inputs.trials import Layout
+from ..._storage.classes import stored_as
 from ..._utils.checks import check_number
 from ..._utils.types import Array
-from ...lines.expected import harmonic_weights, usable_harmonics
+from ...lines.expected import SAME_BIN, harmonic_weights, usable_harmonics
 from ...lines.mains import on_mains, resolve_mains
-from ...noise.model import Responses
+from ...noise.model import ResponseBases
 from ..references import harmonics_for_window
-from .locking import Design
 
-N_SIDEBANDS = 4
-MANY_STIMULI = 8  # as in a speller, whose frequencies lie close
+_N_SIDEBANDS = 4
+_SPELLER = 8  # stimuli, from which their sidebands fill a band
 _SIDEBAND_WEIGHT = 0.3
-_LOWEST_HZ = 4.0
-_MIN_BINS_APART = 0.7
-_MAIN_LOBE_BINS = 0.8
-_HIGHEST_EXTRA_HZ = 46.0  # the cortex follows a faster harmonic too weakly
+# The cortex follows a slower sideband, or a faster fourth harmonic, too weakly.
+_LOWEST_HZ, _HIGHEST_EXTRA_HZ = 4.0, 46.0
 _SAMPLES_FOR_FIVE = 40
 
 
-def choose_harmonics(
+@stored_as("Lines")
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """The frequencies ν at which each stimulus can drive the brain."""
+
+    freqs: Array  # (stimuli,), as stated
+    phases: Array | None
+    orders: Array  # (lines,): the multiple h of the phase; negative for a sideband
+    hertz: Array  # (lines, stimuli)
+    usable: Array  # (lines, stimuli)
+    duration: float  # of the window, whose inverse is one bin
+    rate_factor: float = 1.0  # κ
+
+    @property
+    def harmonics(self) -> Array:
+        """``usable`` without the sidebands."""
+        return self.usable & (self.orders > 0)[:, np.newaxis]
+
+    def at_rates(self, factors: Array, common: float, screen_shift: float) -> Lines:
+        """Return the lines of flickers at ``factors`` times their stated rates.
+
+        ``screen_shift`` is by how many Hz the refresh rate differs from the stated one.
+        """
+        shift = np.outer(self.orders, self.freqs * (factors - 1))
+        shift[self.orders < 0] += screen_shift
+        moved = self.hertz + shift * (self.usable | (self.orders > 0)[:, np.newaxis])
+        return replace(self, hertz=moved, rate_factor=common)
+
+    def bases(self, layout: Layout) -> ResponseBases:
+        """Return the lines that the noise model must not learn as noise.
+
+        The sidebands of a speller fill a band, which its filter would learn to cancel.
+        """
+        usable, harmonic = self.usable.T, self.orders > 0
+        weights = harmonic_weights(usable[:, harmonic])
+        if len(self.freqs) >= _SPELLER:
+            weights = np.hstack([weights, _SIDEBAND_WEIGHT * usable[:, ~harmonic]])
+        return ResponseBases.at(self.hertz.T[:, : weights.shape[1]], weights, layout)
+
+    def reached(self, responsibilities: Array, bins: float = 0.8) -> Array:
+        """Return the probability that an epoch's response lies within a line's bin.
+
+        The shape is (epochs, lines, stimuli). Running sums over the lines, sorted by
+        frequency, keep the cost linear in the stimuli.
+        """
+        stimulus, hertz = np.nonzero(self.usable)[1], self.hertz[self.usable]
+        rising = np.argsort(hertz)
+        sums = np.cumsum(responsibilities[:, stimulus[rising]], axis=1)
+        sums = np.pad(sums, ((0, 0), (1, 0)))
+        below, above = (
+            np.searchsorted(hertz[rising], self.hertz + side * bins / self.duration)
+            for side in (-1, 1)
+        )
+        return np.minimum(sums[:, above] - sums[:, below], 1)
+
+
+def choose_lines(
     recording: Recording,
     stimuli: Stimuli,
     n_harmonics: int,
     line_freq: Any,
-    extra: bool,
-) -> Array:
-    """Tell which harmonics to use; ``extra`` adds a slow flicker's fourth and fifth."""
-    usable = harmonics_for_window(recording, stimuli, n_harmonics, line_freq)
-    if not extra or n_harmonics != 3 or recording.layout.n_samples < _SAMPLES_FOR_FIVE:
-        return usable
-    usable = usable_harmonics(recording, stimuli, 5, line_freq)
-    usable[:, 3:] &= np.outer(stimuli.freqs, [4, 5]) < _HIGHEST_EXTRA_HZ
-    return usable[:, : np.flatnonzero(usable.any(axis=0))[-1] + 1]
-
-
-def add_sidebands(
-    recording: Recording, hertz: Array, usable: Array, refresh_rate: Any, line_freq: Any
-) -> tuple[Array, Array, Array]:
-    """Extend harmonics (stimuli, harmonics); return Hz, usable and each line's order.
-
-    The order is the multiple of the stimulus frequency and phase that a line carries.
-    """
-    orders = np.arange(1, hertz.shape[1] + 1)
-    if refresh_rate is None:
-        return hertz, usable, orders
-    rate = check_number(refresh_rate, "refresh_rate", above=0)
-    freqs, duration = hertz[:, 0], recording.layout.duration
-    top = min(recording.lowpass, 0.98 * recording.layout.sfreq / 2)
-    mains = resolve_mains(recording, line_freq)
-    for order in range(-1, -N_SIDEBANDS - 1, -1):
-        line = rate + order * freqs
-        overlaps = abs(hertz - line[:, np.newaxis]) * duration < _MIN_BINS_APART
-        kept = (line > _LOWEST_HZ) & (line < top) & ~np.any(overlaps & usable, axis=1)
-        for hum in mains:
-            kept &= ~on_mains(line, hum, duration)
-        if kept.any():
-            hertz = np.column_stack([hertz, np.where(kept, line, freqs)])
-            usable, orders = np.column_stack([usable, kept]), np.r_[orders, order]
-    return hertz, usable, orders
-
-
-def expected_responses(hertz: Array, design: Design, layout: Layout) -> Responses:
-    """Return the lines that the noise model must not learn as noise.
-
-    The sidebands of many stimuli fill a band, which its filter would learn to cancel.
-    """
-    usable, harmonic = design.usable.T, design.orders > 0
-    weights = harmonic_weights(usable[:, harmonic])
-    if len(hertz) >= MANY_STIMULI:
-        weights = np.column_stack([weights, _SIDEBAND_WEIGHT * usable[:, ~harmonic]])
-    return Responses.at(hertz[:, : weights.shape[1]], weights, layout)
-
-
-def line_frequencies(rates: Array, design: Design, refresh_rate: float | None) -> Array:
-    """Return the design's lines at these flicker rates, (stimuli, lines)."""
-    hertz = np.outer(rates, design.orders) + (refresh_rate or 0) * (design.orders < 0)
-    return np.where(design.usable.T | (design.orders > 0), hertz, rates[:, np.newaxis])
-
-
-def lines_reached(hertz: Array, usable: Array, duration: float) -> Array:
-    """Tell which lines each stimulus's response leaks into; see ``Design.reaches``."""
-    near = abs(np.subtract.outer(hertz, hertz.T)) * duration < _MAIN_LOBE_BINS
-    return np.any(near & usable.T[..., np.newaxis, np.newaxis], axis=1)
+    *,
+    slow_harmonics: bool = False,
+    refresh_rate: float | None = None,
+) -> Lines:
+    """Return the lines that the recording can hold, at the stated rates."""
+    layout, freqs = recording.layout, stimuli.freqs
+    usable = harmonics_for_window(recording, stimuli, n_harmonics, line_freq).T
+    if slow_harmonics and n_harmonics == 3 and layout.n_samples >= _SAMPLES_FOR_FIVE:
+        usable = usable_harmonics(recording, stimuli, 5, line_freq).T
+        usable[3:] &= np.outer([4, 5], freqs) < _HIGHEST_EXTRA_HZ
+        usable = usable[: np.flatnonzero(usable.any(axis=1))[-1] + 1]
+    orders = np.arange(1, len(usable) + 1)
+    hertz = np.outer(orders, freqs)
+    if refresh_rate is not None:
+        rate = check_number(refresh_rate, "refresh_rate", above=0)
+        top = min(recording.lowpass, 0.98 * layout.sfreq / 2)
+        for order in range(-1, -_N_SIDEBANDS - 1, -1):
+            line = rate + order * freqs
+            taken = usable & (abs(hertz - line) * layout.duration < SAME_BIN)
+            kept = (line > _LOWEST_HZ) & (line < top) & ~taken.any(axis=0)
+            for mains in resolve_mains(recording, line_freq):
+                kept &= ~on_mains(line, mains, layout.duration)
+            if kept.any():
+                hertz = np.vstack([hertz, np.where(kept, line, freqs)])
+                usable, orders = np.vstack([usable, kept]), np.r_[orders, order]
+    return Lines(freqs, stimuli.phases, orders, hertz, usable, layout.duration)

@@ -1,153 +1,122 @@
-"""How the phase-locked part of a response is shared between stimuli.
+"""The phase-locked mean μ of the response, and how the stimuli share it.
 
-With the stimulus phase and one delay taken out, the mean coefficient at a line is a
-Gaussian process over the stimulus frequency. Sums and counts are over epochs, each
-weighted by its probability of showing the stimulus.
+With the stimulus phase and one delay taken out, the mean at a line is a Gaussian
+process over the stimulus frequency: m = Φ w + d, with a smooth part of few terms w, and
+a part d that each stimulus has to itself. In that form all costs are linear in the
+stimuli. Sums and counts are over the epochs, weighted by their responsibilities.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from ..._dsp.harmonics import power
 from ..._storage.classes import stored_as
 from ..._utils.types import Array
 
-LATENCIES = np.arange(0.0, 0.301, 0.005)
-_LATENCY_SHIFTS, _LATENCY_SPREAD = np.linspace(-0.05, 0.05, 21), 0.01  # from a prior's
-_COST_OF_OTHER_PHASES = 3.0  # nats: about the log of how many more of those there are
-_WIDTHS = (1.0, 2.5)  # Hz
-_SMOOTH_SHARES = (0.0, 0.6, 0.9)
-_LOCKED_SHARES = (0.6, 0.8, 0.92)
-USUAL_SHARE = 0.8  # the locked one, until it is tuned
+_LEAST_TERM = 0.01  # of the kernel's largest eigenvalue
 
 
 @stored_as("Locking")
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Locking:
     """One hypothesis on the phase-locked part."""
 
     rotation: Array  # (lines, stimuli): the phasor of the stimulus phase and the delay
-    kernel: Array  # (stimuli, stimuli): the correlation of the means without it
-    share: float  # of the response's power, that is locked
-    latency: float  # the delay in the rotation; NaN where the data do not fix it
-    hypotheses: str  # the phases that were tried: "stated", "linear", "any", "prior"
-    group_delay: float = np.nan  # the latency, and the slope of phase left in the means
+    terms: Array  # (stimuli, terms): a root of the smooth kernel
+    smooth: float  # b: the share of the mean that follows the neighbouring stimuli
+    share: float  # λ: the share of the response's power that is locked
+    centre: Array | None = None  # (lines, stimuli, components): other subjects' mean
+
+    def correlate(self, values: Array) -> Array:
+        """Multiply (..., stimuli, any) by the kernel."""
+        flat = np.ascontiguousarray(values).view(float)
+        smooth = (self.smooth * self.terms) @ (self.terms.T @ flat)
+        return (smooth + (1 - self.smooth) * flat).view(values.dtype)
+
+    @property
+    def squared_kernel(self) -> Array:
+        """The square of each entry of the kernel."""
+        return self.correlate(np.eye(len(self.terms))) ** 2
+
+    def posterior(
+        self, sums: Array, counts: Array, strength: Array
+    ) -> tuple[Array, Array]:
+        """Return the mean and the variance of a new epoch's y, less the noise's 1.
+
+        ``sums`` are (models, lines, stimuli, axes), ``counts`` the same without axes,
+        and ``strength`` (models, lines, axes) holds the eigenvalues of S.
+        """
+        solved = _Regression(self, counts, strength)
+        turned = sums * self.rotation.conj()[..., np.newaxis]
+        mean = solved.mean(turned) * self.rotation[..., np.newaxis]
+        return mean, solved.scatter * (1 + solved.variance()) - 1
+
+    def log_evidence(
+        self, sums: Array, counts: Array, energy: Array, strength: Array
+    ) -> Array:
+        """Return the log marginal likelihood of each model's ``sums``.
+
+        They are already turned by its rotation. ``energy`` (1, lines, axes) is the
+        weighted sum of |y|².
+        """
+        solved = _Regression(self, counts, strength)
+        scatter = solved.scatter[:, :, 0]
+        explained = np.sum(sums.conj() * solved.mean(sums), axis=2).real
+        spread = counts.sum(axis=2, keepdims=True) * np.log(scatter)
+        terms = (explained - energy) / scatter - spread - solved.log_determinant()
+        return terms.sum(axis=(1, 2))
 
 
-@stored_as("Design")
-@dataclass(frozen=True, eq=False)
-class Design:
-    """The stimuli, and the multiple of its frequency that each line carries."""
+class _Regression:
+    """The posterior of m = Φ w + d, by Woodbury's identity; arrays end in the axes."""
 
-    freqs: Array
-    phases: Array | None
-    orders: Array  # negative for a sideband below the screen's rate
-    usable: Array  # (lines, stimuli)
-    # (stimuli, lines, stimuli): whether the first one's response reaches that line.
-    reaches: Array | None = None
-    # From a prior: each fundamental's phase, and the latency that is part of it.
-    angles: Array | None = None
-    latency: float = np.nan
+    def __init__(self, locking: Locking, counts: Array, strength: Array) -> None:
+        strength, counts = strength[:, :, np.newaxis], counts[..., np.newaxis]
+        self.terms = np.sqrt(locking.smooth) * locking.terms
+        self.scatter = 1 + (1 - locking.share) * strength  # of an epoch about its mean
+        self.prior = locking.share * strength / self.scatter  # the variance of w
+        self.follows = 1 / (1 + (1 - locking.smooth) * self.prior * counts)
+        self.own = (1 - locking.smooth) * self.prior * self.follows  # that of d
+        n_terms = self.terms.shape[1]
+        gain = (counts * self.follows * self.prior).mT @ self._products
+        self.precision = np.eye(n_terms) + gain.reshape(*gain.shape[:3], n_terms, -1)
 
+    @cached_property
+    def _products(self) -> Array:
+        products = self.terms[:, :, np.newaxis] * self.terms[:, np.newaxis]
+        return products.reshape(len(self.terms), -1)
 
-def choose_locking(
-    design: Design,
-    sums: Array,
-    counts: Array,
-    power: Array,
-    variance: Array,
-    hypotheses: str,
-    tune: bool,
-) -> Locking:
-    """Return the hypothesis with the highest marginal likelihood.
+    @cached_property
+    def _covariance(self) -> Array:
+        return np.linalg.inv(self.precision) * self.prior.mT[..., np.newaxis]
 
-    The data are in the axes of the response: ``sums`` (lines, stimuli, axes),
-    ``counts`` (lines, stimuli), and the summed ``power`` and the response's
-    ``variance`` (lines, axes). Without ``tune``, only the delay is searched.
-    """
-    freqs = design.freqs
-    angles, latencies = candidate_angles(design, hypotheses)
-    rotations = np.exp(1j * design.orders[:, None, None] * angles.T)
-    usual = _kernel(freqs, 2.0, 0.8)
-    aligned = rotations.conj()[:, :, np.newaxis] * sums[..., np.newaxis]
-    evidence = _evidence(aligned, counts, power, variance, usual, [USUAL_SHARE])[0]
-    if hypotheses == "prior":
-        evidence -= 0.5 * (_LATENCY_SHIFTS / _LATENCY_SPREAD) ** 2
-    evidence -= _COST_OF_OTHER_PHASES * np.isnan(latencies)
-    best = np.argmax(evidence)
-    if not tune:
-        return Locking(rotations[..., best], usual, USUAL_SHARE, np.nan, hypotheses)
+    def mean(self, sums: Array) -> Array:
+        projected = (self.terms.T @ (self.follows * sums)).mT[..., np.newaxis]
+        smooth = self.terms @ (self._covariance @ projected)[..., 0].mT
+        return self.own * sums + self.follows * smooth
 
-    shapes = [(w, smooth) for smooth in _SMOOTH_SHARES for w in _WIDTHS][1:]
-    kernels = [_kernel(freqs, *shape) for shape in shapes]
-    table = [
-        _evidence(aligned[..., [best]], counts, power, variance, kernel, _LOCKED_SHARES)
-        for kernel in kernels
-    ]
-    row, column, _ = np.unravel_index(np.argmax(table), np.shape(table))
-    tuned = rotations[..., best], kernels[row], _LOCKED_SHARES[column]
-    # A delay shows only in how the phase runs from one frequency to the next.
-    if not shapes[row][1] or np.isnan(latencies[best]):
-        return Locking(*tuned, np.nan, hypotheses)
-    # Means that may turn with the frequency take up part of it; these may not.
-    straight = _kernel(freqs, np.inf, 0.8)
-    near = abs(latencies - latencies[best]) <= _LATENCY_SHIFTS.max()
-    [fit] = _evidence(
-        aligned[..., near], counts, power, variance, straight, [USUAL_SHARE]
-    )
-    group_delay = float(latencies[near][np.argmax(fit)])
-    return Locking(*tuned, float(latencies[best]), hypotheses, group_delay)
+    def variance(self) -> Array:
+        flat = self._covariance.reshape(*self.precision.shape[:3], -1)
+        return self.own + self.follows**2 * (self._products @ flat.mT)
+
+    def log_determinant(self) -> Array:
+        return np.linalg.slogdet(self.precision)[1] - np.log(self.follows).sum(axis=2)
 
 
-def candidate_angles(design: Design, hypotheses: str) -> tuple[Array, Array]:
-    """Return the phases of the fundamentals, (hypotheses, stimuli), and latencies.
-
-    Most spellers let the phase rise evenly with the frequency, which looks like one
-    long delay. Trying those too finds phases that were not given, or given wrongly.
-    """
-    radians = 2 * np.pi * design.freqs
-    if hypotheses == "prior":
-        assert design.angles is not None
-        angles = design.angles - np.outer(_LATENCY_SHIFTS, radians)
-        return angles, design.latency + _LATENCY_SHIFTS
-    latencies = LATENCIES if hypotheses != "linear" else LATENCIES[:0]
-    spacing = np.diff(np.unique(design.freqs)).min(initial=2.0)
-    reach = 0.5 / max(spacing, 0.2)  # longer delays repeat these
-    delays = np.arange(-reach, reach, 0.025) if hypotheses != "stated" else np.empty(0)
-    phases = 0 if design.phases is None else design.phases
-    return (
-        np.vstack([phases - np.outer(latencies, radians), -np.outer(delays, radians)]),
-        np.r_[latencies, np.full(len(delays), np.nan)],
-    )
+def smooth_terms(freqs: Array, width: float) -> Array:
+    """Return Φ, with Φ Φᵀ close to the Gaussian kernel of this width in Hz."""
+    kernel = np.exp(-0.5 * (np.subtract.outer(freqs, freqs) / width) ** 2)
+    spread, modes = np.linalg.eigh(kernel)
+    kept = spread > _LEAST_TERM * spread[-1]
+    return modes[:, kept] * np.sqrt(spread[kept])
 
 
-def _kernel(freqs: Array, width: float, smooth: float) -> Array:
-    """Let the share ``smooth`` of a mean follow its neighbours, and the rest not."""
-    near = np.exp(-0.5 * (np.subtract.outer(freqs, freqs) / width) ** 2)
-    return smooth * near + (1 - smooth) * np.eye(len(freqs))
-
-
-def _evidence(
-    sums: Array,
-    counts: Array,
-    power: Array,
-    variance: Array,
-    kernel: Array,
-    shares: tuple[float, ...] | list[float],
-) -> Array:
-    """Return (shares, hypotheses), for sums (lines, stimuli, axes, hypotheses)."""
-    root = np.sqrt(counts + 1e-9)
-    spread, modes = np.linalg.eigh(root[..., None] * kernel * root[:, None])
-    flat = np.ascontiguousarray(sums).reshape(*sums.shape[:2], -1).view(float)
-    parts = ((modes / root[..., None]).mT @ flat) ** 2
-    energy = (parts[..., 0::2] + parts[..., 1::2]).reshape(-1, sums.shape[-1])
-    evidence = []
-    for share in shares:
-        scatter = 1 + (1 - share) * variance  # of one epoch about the mean
-        ratio = spread[..., None] * (share * variance / scatter)[:, None]
-        explained = (ratio / (1 + ratio) / scatter[:, None]).ravel() @ energy
-        cost = power / scatter + counts.sum(axis=1, keepdims=True) * np.log(scatter)
-        evidence.append(explained - np.log1p(ratio).sum() - cost.sum())
-    return np.array(evidence)
+def weighted_sums(y: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """Return the ``sums``, ``counts`` and ``energy`` of all epochs, as one model."""
+    weighted = weights[..., np.newaxis] * y
+    energy = np.einsum("els,elsa->la", weights, power(y))
+    return weighted.sum(axis=0)[None], weights.sum(axis=0)[None], energy[None]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -46,13 +47,13 @@ class EpochMemory:
         data = np.concatenate([self.data[kept[kept < n_old]], new])
         return EpochMemory(data, targets[kept], self.capacity)
 
-    def recording(self, layout: Layout) -> Recording:
+    def recording(self, layout: Layout, info: Any) -> Recording:
         """Return the stored epochs as a method reads them."""
         n_channels, n_samples = self.data.shape[1:]
         start = n_samples - layout.n_samples
         first_time = layout.tmin - start / layout.sfreq
         names = list(layout.ch_names)
-        source = Source([self.data], layout.sfreq, first_time, n_samples, names)
+        source = Source([self.data], layout.sfreq, first_time, n_samples, names, info)
         return Recording(source, layout, np.arange(n_channels), start, self.targets)
 
 

@@ -23,12 +23,14 @@ from ..._utils.log import warn
 from ..._utils.types import Array
 from ...noise.model import NoiseModel
 from ..base import Decoder
-from .em import with_rest
-from .locking import Design, Locking
-from .response import Axes, Response, prior_log_ratios, prior_strength
+from .em import MixtureData, ResponseDensity
+from .lines import Lines
+from .pattern import PatternPrior
 
 Fit = TypeVar("Fit", bound=Decoder)
 
+_N_AXES = 3  # of each line, that are carried over
+_OWN_PATTERN = 0.3  # the share of a user's pattern that is not the others'
 _OWN_NOISE = 0.3  # the share of the user's noise covariance in the filters
 # How much of the others' mean response is expected. Subjects agree on the phase of the
 # fundamental, and little on that of the faster lines.
@@ -41,16 +43,15 @@ _REACH_HZ = 2.0  # over which a mean holds, once its phase and latency are known
 _POWERS = np.array([0.15, 0.4, 1.0, 2.0])
 _FIRST_BELIEFS = np.r_[np.full(4, 0.85 / 4), np.full(4, 0.1 / 4), 0.05]
 _SAME_PHASE, _SAME_PATTERN = slice(0, 4), slice(4, 8)
-_TRUST = 0.1  # in an epoch's evidence on the views, which all fit it roughly
-_HALF_LIFE = 16.0  # epochs
+_TEMPER = 0.1  # of an epoch's evidence on the views, which all fit it roughly
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class SubjectSummary:
     """One fitted mixture, on the sensors and for a window of 1 s."""
 
     ch_names: tuple[str, ...]
-    design: Design  # with the stated frequencies
+    lines: Lines
     noise: Array  # (lines, channels, channels), of unit trace
     patterns: Array  # (lines, stimuli, channels, axes), each of any size
     strength: Array  # (lines, axes): the response's power over the noise's
@@ -63,24 +64,24 @@ class Subject:
         cls,
         layout: Layout,
         noise: NoiseModel,
-        design: Design,
-        axes: Axes,
-        response: Response | None,
-        locking: Locking | None,
-    ) -> Subject:
-        """Sum up a fit, whose ``axes`` are on all of the noise model's components."""
-        inverses, main = _to_sensors(noise, layout), axes.main()
-        in_use = design.usable.any(axis=1, keepdims=True)
-        means, angles, latency = None, None, np.nan
-        if locking is not None and response is not None:
-            means = response.mean[0] / np.sqrt(layout.duration)
-            angles, latency = np.angle(locking.rotation[0]), locking.latency
+        lines: Lines,
+        vectors: Array,
+        strength: Array,
+        locked: tuple[Array, Array] | None,
+        latency: float,
+    ) -> SubjectSummary:
+        """Sum up a fit. ``locked`` holds its means and its fundamentals' rotation."""
+        inverses, main = _to_sensors(noise, layout), slice(_N_AXES)
+        means = angles = None
+        if locked is not None:
+            means = locked[0][..., main] / np.sqrt(layout.duration)
+            angles = np.angle(locked[1])
         return cls(
             layout.ch_names,
-            design,
+            lines,
             _sensor_noise(inverses),
-            inverses @ main.vectors[0, :, np.newaxis],
-            main.strength[0] * in_use / layout.duration,
+            inverses @ vectors[:, np.newaxis, :, main],
+            strength[:, main] / layout.duration,
             means,
             angles,
             latency,
@@ -95,51 +96,54 @@ class Guide:
     axes: Array  # (lines, stimuli, components, axes)
     strength: Array  # (lines, stimuli, axes): the variance of the response on them
     mean: Array  # the same shape
-    design: Design  # its ``angles`` are the others', if they fix every stimulus
+    usable: Array  # (lines, stimuli)
+    unlike: PatternPrior  # the response of a user who is like them in nothing
     beliefs: Array  # the probability of each view
-    weight: float = 1.0  # it fades as the user's epochs come
+    rotation: Array | None = None  # the others' phases, if they fix every stimulus
 
     @property
-    def doubt_of_phase(self) -> float:
-        """The probability that the user has the others' pattern but not their phase."""
-        locked, free = (
-            self.beliefs[_SAME_PHASE].sum(),
-            self.beliefs[_SAME_PATTERN].sum(),
-        )
-        return float(free / (locked + free)) if locked > 0 else 1.0
+    def is_locked(self) -> bool:
+        """Whether it expects a phase."""
+        return bool(self.beliefs[_SAME_PHASE].any())
 
-    def alone(self, z: Array) -> Array:
+    def log_ratios(self, z: Array) -> Array:
         """Return the log likelihood ratios, (epochs, stimuli), by the others alone."""
         beliefs = self.beliefs[:, np.newaxis, np.newaxis]
-        return special.logsumexp(self._log_ratios(z), axis=0, b=beliefs)
+        return special.logsumexp(self._views(z), axis=0, b=beliefs)
 
-    def scores(self, z: Array) -> Array:
-        """Return what the others add to the log ratios of the user's own model."""
-        return self.weight * self.alone(z)
+    def expected_mean(self) -> Array:
+        """Return the prior mean of z, (lines, stimuli, components)."""
+        size = self.beliefs[_SAME_PHASE] @ np.sqrt(_POWERS)
+        return size * (self.axes @ self.mean[..., np.newaxis])[..., 0]
 
-    def judged(self, z: Array, allowed: Array) -> Guide:
-        """Weigh the views by the user's epochs; none of them was fitted to these.
+    def pattern(self) -> Array:
+        """Return the prior K of the user's pattern, as far as the others' holds."""
+        unlike = self.beliefs[-1] + _OWN_PATTERN * (1 - self.beliefs[-1])
+        mean = (self.axes @ self.mean[..., np.newaxis])[self.usable]
+        spread = (self.axes * self.strength[..., np.newaxis, :]) @ self.axes.conj().mT
+        theirs = np.sum(spread[self.usable] + mean @ mean.conj().mT, axis=0).real
+        return unlike * self.unlike.pattern + (1 - unlike) * theirs / np.trace(theirs)
 
-        ``allowed`` (epochs, classes) is false where a label rules a class out.
-        """
-        ratios = with_rest(self._log_ratios(z), allowed.shape[1] > z.shape[2])
-        evidence = special.logsumexp(ratios, axis=2, b=allowed).sum(axis=1)
+    def judged(self, training: MixtureData) -> Guide:
+        """Weigh the views by the user's epochs; none of them was fitted to these."""
+        evidence = training.log_likelihoods(self._views(training.z)).sum(axis=1)
         with np.errstate(divide="ignore"):
-            beliefs = special.softmax(np.log(self.beliefs) + _TRUST * evidence)
-        weight = _HALF_LIFE / (_HALF_LIFE + len(z))
-        return replace(self, beliefs=beliefs, weight=weight)
+            beliefs = special.softmax(np.log(self.beliefs) + _TEMPER * evidence)
+        return replace(self, beliefs=beliefs)
 
-    def _log_ratios(self, z: Array) -> Array:
-        """Return (views, epochs, stimuli)."""
+    def _views(self, z: Array) -> Array:
+        """Return the log likelihood ratios, (views, epochs, stimuli)."""
         y = (z.transpose(1, 2, 0, 3) @ self.axes.conj()).transpose(2, 0, 1, 3)
         free = self.strength + power(self.mean)
         views = [
-            *(Response(k**0.5 * self.mean, 1 + k * self.strength) for k in _POWERS),
-            *(Response(np.zeros(1), 1 + k * free) for k in _POWERS),
+            *(
+                ResponseDensity(k**0.5 * self.mean, 1 + k * self.strength)
+                for k in _POWERS
+            ),
+            *(ResponseDensity(np.zeros(1), 1 + k * free) for k in _POWERS),
         ]
-        ratios = [view.log_ratios(y) for view in views]
-        ratios.append(prior_log_ratios(z, prior_strength(self.design.orders)))
-        return np.sum(np.array(ratios) * self.design.usable, axis=2)
+        ratios = [view.log_ratios(y) for view in views] + [self.unlike.log_ratios(z)]
+        return np.sum(np.array(ratios) * self.usable, axis=2)
 
 
 def usable_priors(prior: Any, kind: type[Fit], ch_names: tuple[str, ...]) -> list[Fit]:
@@ -151,7 +155,7 @@ def usable_priors(prior: Any, kind: type[Fit], ch_names: tuple[str, ...]) -> lis
                 f"prior must be a fitted {kind.__name__}, or a list of them; got "
                 f"{type(one).__name__}. read_decoder opens a saved one."
             )
-        if not hasattr(one, "patterns_"):
+        if not hasattr(one, "info_"):
             raise ValueError(f"prior holds a {kind.__name__} that is not fitted.")
         if set(ch_names) & set(one.ch_names_):
             kept.append(one)
@@ -176,16 +180,16 @@ def _sensor_noise(inverses: Array) -> Array:
 
 
 def make_guide(
-    subjects: Sequence[Subject],
+    subjects: Sequence[SubjectSummary],
     layout: Layout,
     noise_model: NoiseModel,
     components: Array,
-    design: Design,
+    training: MixtureData,
 ) -> Guide:
     """Carry the subjects over to a user, of whom only the noise is known."""
-    ch_names, duration = layout.ch_names, layout.duration
+    ch_names, duration, lines = layout.ch_names, layout.duration, training.lines
     inverses = _to_sensors(noise_model, layout)
-    shape = (*design.usable.shape, len(components))
+    shape = (*lines.usable.shape, len(components))
     noise, count = _sensor_noise(inverses), np.zeros(len(inverses))
     mean, moments = np.zeros(shape, complex), np.zeros((*shape, shape[-1]), complex)
     for subject in subjects:
@@ -193,9 +197,9 @@ def make_guide(
         own, theirs = (
             [k.index(c) for c in shared] for k in (ch_names, subject.ch_names)
         )
-        nearest, closeness, turns = _matched_stimuli(subject, design)
-        for line, order in enumerate(design.orders):
-            for other in np.flatnonzero(subject.design.orders == order):
+        nearest, closeness, turns = _matched_stimuli(subject, lines)
+        for line, order in enumerate(lines.orders):
+            for other in np.flatnonzero(subject.lines.orders == order):
                 blend = _OWN_NOISE * _part(noise[line], own)
                 blend += (1 - _OWN_NOISE) * _part(subject.noise[other], theirs)
                 patterns = subject.patterns[other, nearest][:, theirs]
@@ -208,14 +212,14 @@ def make_guide(
                 count[line] += 1
                 if subject.means is not None:
                     means = subject.means[other, nearest] * np.sqrt(duration)
-                    known = closeness * subject.design.usable[other, nearest]
+                    known = closeness * subject.lines.usable[other, nearest]
                     means *= (known * np.exp(1j * order * turns))[:, np.newaxis]
                     mean[line] += (axes @ means[..., np.newaxis])[..., 0]
-    share = np.where(design.orders == 1, *_SHARED_MEAN) / count.clip(1)
+    share = np.where(lines.orders == 1, *_SHARED_MEAN) / count.clip(1)
     mean *= share[:, np.newaxis, np.newaxis]
     moments /= count.clip(1).reshape(-1, 1, 1, 1)
     typical = np.einsum("lscc->l", moments).real / (shape[1] * shape[2])
-    anywhere = np.where(count, _OTHER_POWER * typical, prior_strength(design.orders))
+    anywhere = np.where(count, _OTHER_POWER * typical, training.prior.powers / shape[2])
     strength, axes = np.linalg.eigh(_SHARED_POWER * moments)
     strength += anywhere[:, np.newaxis, np.newaxis]
     beliefs = _FIRST_BELIEFS.copy()
@@ -225,8 +229,10 @@ def make_guide(
         axes,
         strength,
         np.vecdot(axes.mT, mean[..., np.newaxis, :]),
-        _with_angles(design, subjects),
+        lines.usable,
+        training.prior,
         beliefs / beliefs.sum(),
+        _rotation(lines, subjects),
     )
 
 
@@ -236,34 +242,35 @@ def _part(covariance: Array, channels: list[int]) -> Array:
     return part / (np.trace(part) + 1e-300) + 1e-6 * np.eye(len(part)) / len(part)
 
 
-def _matched_stimuli(subject: Subject, design: Design) -> tuple[Array, Array, Array]:
+def _matched_stimuli(
+    subject: SubjectSummary, lines: Lines
+) -> tuple[Array, Array, Array]:
     """Find the subject's stimulus nearest to each of the user's.
 
     Return its index, how far its mean holds, and the angle that the mean must turn.
     Without ``phases`` on both sides, a frequency is taken to have kept its phase.
     """
-    theirs = subject.design
-    gaps = np.subtract.outer(design.freqs, theirs.freqs)
+    theirs = subject.lines
+    gaps = np.subtract.outer(lines.freqs, theirs.freqs)
     nearest = abs(gaps).argmin(axis=1)
     gap = gaps[np.arange(len(gaps)), nearest]
-    same = abs(gap) < _SAME_RATE * design.freqs
-    if design.phases is None or theirs.phases is None:
+    same = abs(gap) < _SAME_RATE * lines.freqs
+    if lines.phases is None or theirs.phases is None:
         twins = [
-            np.equal.outer(f, f).sum(axis=1) > 1 for f in (design.freqs, theirs.freqs)
+            np.equal.outer(f, f).sum(axis=1) > 1 for f in (lines.freqs, theirs.freqs)
         ]
         return nearest, 1.0 * (same & ~twins[0] & ~twins[1][nearest]), 0 * gap
-    turns = design.phases - theirs.phases[nearest]
+    turns = lines.phases - theirs.phases[nearest]
     if np.isnan(subject.latency):
         return nearest, 1.0 * same, turns
     closeness = np.exp(-0.5 * (gap / _REACH_HZ) ** 2)
     return nearest, closeness, turns - 2 * np.pi * gap * subject.latency
 
 
-def _with_angles(design: Design, subjects: Sequence[Subject]) -> Design:
-    """Give the design the phases of the subject who showed them most clearly."""
+def _rotation(lines: Lines, subjects: Sequence[SubjectSummary]) -> Array | None:
+    """Return the phases of the subject who showed them most clearly, at each line."""
     for subject in sorted(subjects, key=lambda one: -one.strength.sum()):
-        nearest, closeness, turns = _matched_stimuli(subject, design)
+        nearest, closeness, turns = _matched_stimuli(subject, lines)
         if subject.angles is not None and closeness.all():
-            angles = subject.angles[nearest] + turns
-            return replace(design, angles=angles, latency=subject.latency)
-    return design
+            return np.exp(1j * np.outer(lines.orders, subject.angles[nearest] + turns))
+    return None

@@ -1,211 +1,168 @@
-"""The true flicker rates, from unlabelled epochs.
+"""A proposal for the true flicker rates, from unlabelled epochs.
 
-A screen or a clock that is off scales all stimuli alike, so one common factor is
-searched first. Single stimuli, such as LEDs with their own timers, may then leave it.
-Each rate is judged by the likelihood of a mixture that ignores the phase.
+A screen or a clock that is off scales all stimuli by one factor κ. Single stimuli, such
+as LEDs with their own timers, may then leave it. A fit for each rate would cost too
+much, so this screens them with a cheap one. What it proposes is a hypothesis like any
+other: it is fitted in full, and has to outweigh the stated rates.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from ..._dsp.harmonics import fourier_coefficients, power
-from ..._inputs.recording import Recording
 from ..._utils.types import Array
-from ...noise.disturbances import Disturbances
-from ...noise.model import NoiseModel
-from .em import allowed_classes, with_rest
-from .lines import line_frequencies
-from .locking import Design
-from .response import learn_axes, prior_log_ratios, prior_strength
+from ...lines.expected import RATE_TOLERANCE
+from .em import MixtureData
+from .lines import Lines
+from .pattern import Axes
 
-REACH = 0.022  # of the stated rate
-MIN_EPOCHS = 6
-_SAMPLE_VALUES, _SAMPLE_EPOCHS = 2**19, 48  # at least this much shows the rates
-_USUAL_ERROR = 0.006
 _STEP = 0.2  # bins, at the highest harmonic
 _MOST_STEPS = 16  # on each side; a longer window is searched in stages
-# The nats of evidence that each departure from the stated rates needs.
-_COMMON_COST = 2.5
-_SINGLE_COST = 9.0
-_PASSING_COST = 20.0  # to move a stimulus more than half way to its neighbour
 
 
 @dataclass(frozen=True, eq=False)
-class RateSearch:
+class RateScreen:
     """Whitened windows, and the noise model's further whitening at each line."""
 
+    training: MixtureData  # of the same epochs, at the stated rates
     windows: Array  # (epochs, components, samples)
     whiteners: Array  # (stimuli, lines, kept components, components)
-    design: Design  # at the stated rates
-    usable: Array  # (lines, stimuli): those of its lines that can show a rate
-    targets: Array
-    has_rest: bool
     sfreq: float
 
-    @classmethod
-    def of(
-        cls,
-        recording: Recording,
-        noise: NoiseModel,
-        components: Array,
-        design: Design,
-        clear: Array,
-        has_rest: bool,
-        history: float,
-    ) -> RateSearch:
-        """Prepare a search on a sample of the epochs, at the ``clear`` lines."""
-        each = noise.n_components * recording.layout.n_samples
-        sample = recording.sample(max(_SAMPLE_VALUES // each, _SAMPLE_EPOCHS))
-        assert sample.targets is not None and noise.spectrum is not None
-        return cls(
-            np.concatenate([noise.whiten(each) for each in sample.batches(history)]),
-            _softened(noise.spectrum.whiteners_onto(components)),
-            design,
-            design.usable & clear,
-            sample.targets,
-            has_rest,
-            recording.layout.sfreq,
-        )
-
-    def lines(self, refresh_rate: float | None) -> tuple[float, Array]:
-        """Return the common factor, and the true lines in Hz, (stimuli, lines)."""
-        stated = line_frequencies(self.design.freqs, self.design, refresh_rate)
-        common, factors = self._factors()
-        if np.all(factors == 1):
-            return 1.0, stated
-        # A wrong clock scales the screen's rate too, and a wrong statement does not.
-        rates = self.design.freqs * factors
-        moved = [
-            line_frequencies(rates, self.design, refresh_rate and k * refresh_rate)
-            for k in (1, common)
-        ]
-        return common, max(moved, key=self._likelihood)
-
-    def _factors(self) -> tuple[float, Array]:
-        """Return the common factor, and each stimulus's true rate over its stated."""
-        freqs, orders = self.design.freqs, self.design.orders
-        n_samples = self.windows.shape[-1]
-        top = np.outer(orders, freqs)[self.design.usable].max()
-        common, each, reach = 1.0, np.ones(len(freqs)), REACH
+    def propose(self, refresh_rate: float | None) -> tuple[Lines, float] | None:
+        """Return other lines and their log prior odds, if they look any better."""
+        lines, n_samples = self.training.lines, self.windows.shape[-1]
+        top = lines.hertz[lines.harmonics].max()
+        # Past half way to its neighbour, a stimulus could as well be that one.
+        reach = min(RATE_TOLERANCE, float(np.median(_relative_gaps(lines))) / 2)
+        common, factors, log_odds = 1.0, np.ones(len(lines.freqs)), None
         while True:
-            length = min(
-                n_samples, int(_MOST_STEPS * _STEP / (reach * top) * self.sfreq)
-            )
+            length = int(_MOST_STEPS * _STEP / (reach * top) * self.sfreq)
+            length = min(n_samples, length)
             step = min(_STEP * self.sfreq / (length * top), reach / 3)
-            shifts = step * np.arange(-np.ceil(reach / step), np.ceil(reach / step) + 1)
-            shared, own = self._best_shifts(each, shifts, length)
-            common, each = common + shared, each + own
+            n_steps = int(reach / step + 1e-9)
+            shifts = step * np.arange(-n_steps, n_steps + 1)
+            shared, own, odds = self._best_shifts(factors, shifts, length)
+            common, factors = common + shared, factors + own
+            log_odds = log_odds or odds
             if length == n_samples:
-                return common, each
+                break
             reach = 3 * step
-
-    def _likelihood(self, hertz: Array) -> float:
-        """Return the log likelihood ratio of all lines at these frequencies."""
-        z = self._coefficients(hertz[np.newaxis], self.windows.shape[-1])[0]
-        return float(self._total(self._scores(z, self.usable)).sum())
+        if not log_odds:
+            return None
+        # A wrong clock scales the screen's rate too, and a wrong statement does not.
+        shifts = np.unique([0, (common - 1) * (refresh_rate or 0)])
+        moved = [lines.at_rates(factors, common, shift) for shift in shifts]
+        return max(moved, key=self._evidence_with_sidebands), log_odds
 
     def _best_shifts(
         self, start: Array, shifts: Array, length: int
-    ) -> tuple[float, Array]:
-        freqs, harmonic = self.design.freqs, self.design.orders > 0
-        rates = freqs * (start + shifts[:, np.newaxis])
-        z = self._coefficients(
-            rates[..., np.newaxis] * self.design.orders[harmonic], length
-        )
-        usable = self.usable[harmonic]
-        scores = np.array([self._scores(one, usable) for one in z])
-        gaps = _gaps(freqs) / freqs
-        passes = abs(start.mean() + shifts - 1) > gaps.min() / 2
-        evidence = self._total(scores).sum(axis=-1)
-        costs = _COMMON_COST * (shifts != 0) + _PASSING_COST * passes
-        costs += 0.5 * (shifts / _USUAL_ERROR) ** 2
-        best = int(np.argmax(evidence - costs))
-        shared = _peak(shifts, evidence, best) if shifts[best] else 0.0
+    ) -> tuple[float, Array, float]:
+        """Return the shift of all, that of each, and their log prior odds."""
+        lines, hyper = self.training.lines, self.training.hyper
+        harmonic, stated = lines.orders > 0, len(shifts) // 2
+        factors = (start + shifts[:, np.newaxis])[:, np.newaxis]
+        z = self._coefficients(factors * lines.hertz[harmonic], length)
+        fits = [self._fit(one, harmonic) for one in z]
+        evidence = self._evidence(np.array([scores for _, scores in fits]))
+        # The prior of a shift: a Gaussian on the grid, beside the mass on no shift.
+        slab = special.log_softmax(stats.norm.logpdf(shifts, scale=hyper.rate_spread))
+        odds = slab - special.logit(hyper.exact_rates)
+        best, log_odds = _best_of(evidence, odds, stated)
+        shared = _peak(shifts, evidence, best) if log_odds else 0.0
 
         # One pattern now serves all shifts, so that none is fitted to its own noise.
-        axes = self._axes(z[best], scores[best], usable)
-        scores = np.array([_log_ratios(one, *axes, usable) for one in z])
-        own, settled = np.full(len(freqs), shared), scores[best]
-        for hertz in np.unique(freqs):
-            sharers = freqs == hertz
-            evidence = self._total(np.where(sharers, scores, settled)).sum(axis=-1)
-            allowed = abs(shifts - shifts[best]) < gaps[sharers][0] / 3
-            top = int(np.argmax(np.where(allowed, evidence, -np.inf)))
-            if evidence[top] > evidence[best] + _SINGLE_COST:
+        axes, usable = fits[best][0], lines.usable[harmonic]
+        scores = np.array([_scores(one, axes, usable) for one in z])
+        own, gaps = np.full(len(start), shared), _relative_gaps(lines)
+        for hertz, evidence in zip(*self._evidence_of_each(scores, best), strict=True):
+            sharers = lines.freqs == hertz
+            near = abs(shifts - shifts[best]) < gaps[sharers][0] / 3
+            odds = np.where(near, slab + special.logit(hyper.own_rate), -np.inf)
+            top, gained = _best_of(evidence, odds, best)
+            if gained:
                 own[sharers] = _peak(shifts, evidence, top)
-        return shared, own
+                log_odds += gained
+        return shared, own, log_odds
+
+    def _evidence_of_each(self, scores: Array, settled: int) -> tuple[Array, Array]:
+        """Return the frequencies, and the evidence if each alone takes each shift."""
+        training = self.training
+        freqs, firsts = np.unique(training.lines.freqs, return_index=True)
+        allowed = training.allowed[:, : scores.shape[-1]]
+        # Ratios to each epoch's likelihood; the others' share of that stays as it is.
+        level = training.log_likelihoods(scores[settled])
+        level += np.log(training.allowed.sum(axis=1))
+        ratios = np.exp((scores - level[:, np.newaxis]).clip(max=200.0)) * allowed
+        ratios = np.add.reduceat(ratios, firsts, axis=-1)
+        changes = np.log((1 + ratios - ratios[settled]).clip(1e-12))
+        return freqs, training.hyper.temper * changes.sum(axis=1).T
+
+    def _evidence(self, scores: Array) -> Array:
+        total = self.training.log_likelihoods(scores).sum(axis=-1)
+        return self.training.hyper.temper * total
+
+    def _evidence_with_sidebands(self, lines: Lines) -> float:
+        z = self._coefficients(lines.hertz[np.newaxis], self.windows.shape[-1])[0]
+        return float(self._evidence(self._fit(z, lines.orders != 0)[1]))
 
     def _coefficients(self, hertz: Array, length: int) -> Array:
-        """Return z (candidates, epochs, lines, stimuli, components) without its phase.
-
-        ``hertz`` is (candidates, stimuli, lines).
-        """
+        """Return z of (candidates, lines, stimuli), with the candidates in front."""
         times = np.arange(length) / self.sfreq
         windows = (self.windows[..., :length] / length**0.5).astype(np.float32)
         # (stimuli, lines, components, candidates, epochs)
-        z = fourier_coefficients(windows, hertz, times).transpose(3, 4, 1, 2, 0)
+        z = fourier_coefficients(windows, hertz, times).transpose(4, 3, 1, 2, 0)
         whiteners = self.whiteners[:, : z.shape[1]].astype(np.complex64)
         white = whiteners @ z.reshape(*z.shape[:3], -1)
         white = white.reshape(*white.shape[:3], *z.shape[3:])
         return np.ascontiguousarray(white.transpose(3, 4, 1, 0, 2))
 
-    def _scores(self, z: Array, usable: Array) -> Array:
-        """Take two steps of expectation–maximisation; return (epochs, stimuli)."""
-        strength = prior_strength(self.design.orders[: len(usable)])
-        scores = np.sum(prior_log_ratios(z, strength) * usable, axis=1)
-        for _ in range(2):
-            scores = _log_ratios(z, *self._axes(z, scores, usable), usable)
-        return scores
-
-    def _axes(self, z: Array, scores: Array, usable: Array) -> tuple[Array, Array]:
-        shown = special.softmax(self._with_labels(scores), axis=-1)
-        weights = (shown[:, np.newaxis, : usable.shape[1]] * usable).astype(np.float32)
-        orders = self.design.orders[: len(usable)]
-        axes = learn_axes(z, weights, orders, None, leave_out=False)
-        return axes.vectors[0, ..., :2].astype(z.dtype), axes.strength[0, :, :2]
-
-    def _with_labels(self, scores: Array) -> Array:
-        """Add the column of rest, and rule out what a label rules out."""
-        scores = with_rest(scores, self.has_rest)
-        return np.where(
-            allowed_classes(self.targets, scores.shape[-1]), scores, -np.inf
-        )
-
-    def _total(self, scores: Array) -> Array:
-        return special.logsumexp(self._with_labels(scores), axis=-1)
+    def _fit(self, z: Array, kept: Array) -> tuple[Axes, Array]:
+        """Take one step of EM on these lines, without leaving any epoch out."""
+        prior = replace(self.training.prior, powers=self.training.prior.powers[kept])
+        training = replace(self.training, z=z, prior=prior)
+        usable = training.lines.usable[kept]
+        scores = np.sum(prior.log_ratios(z) * usable, axis=1)
+        weights = training.responsibilities(scores)[:, np.newaxis] * usable
+        axes = training.axes(weights.astype(np.float32), None, leave_out=False)
+        return axes, _scores(z, axes, usable)
 
 
-def apart_from(hertz: Array, found: Disturbances, duration: float) -> Array:
-    """Tell which lines are a bin from each steady one, which pulls at the rate."""
-    steady = [line.hertz for line in found.lines]
-    return np.all(abs(np.subtract.outer(hertz.T, steady)) * duration > 1, axis=-1)
-
-
-def nears_a_neighbour(rates: Array, stated: Array) -> bool:
-    """Tell whether a rate has moved so far that labels could shift by one stimulus."""
-    return bool(np.any(abs(rates - stated) > _gaps(stated) / 5))
-
-
-def _softened(whiteners: Array) -> Array:
+def softened(whiteners: Array) -> Array:
     """Whiten half as hard: the bins beside a wrong line may hold the true one."""
-    left, values, right = np.linalg.svd(whiteners, full_matrices=False)
-    return (left * np.sqrt(values)[..., np.newaxis, :]) @ right
+    values, vectors = np.linalg.eigh(whiteners @ whiteners.conj().mT)
+    return (vectors * values[..., np.newaxis, :] ** -0.25) @ (
+        vectors.conj().mT @ whiteners
+    )
 
 
-def _log_ratios(z: Array, vectors: Array, strength: Array, usable: Array) -> Array:
-    gain = (strength / (1 + strength))[..., np.newaxis]
-    ratios = (power(z @ vectors.conj()) @ gain)[..., 0]
-    return np.sum((ratios - np.log1p(strength).sum(-1, keepdims=True)) * usable, axis=1)
+def _best_of(evidence: Array, log_odds: Array, settled: int) -> tuple[int, float]:
+    """Return the likeliest shift and its log prior odds, or ``settled`` and 0.
+
+    The odds are those of the whole peak, and not of its top alone.
+    """
+    posterior = evidence + log_odds
+    best, total = int(np.argmax(posterior)), special.logsumexp(posterior)
+    if total <= evidence[settled] or best == settled:
+        return settled, 0.0
+    return best, float(total - evidence[best])
 
 
-def _gaps(freqs: Array) -> Array:
-    """Return each stimulus's distance to the nearest other frequency."""
-    distances = abs(np.subtract.outer(freqs, freqs))
-    return np.where(distances > 0, distances, np.inf).min(axis=1)
+def _scores(z: Array, axes: Axes, usable: Array) -> Array:
+    strength = axes.strength[0, ..., np.newaxis]
+    y = z @ axes.vectors[0].conj().astype(z.dtype)
+    ratios = (power(y) @ (strength / (1 + strength)))[..., 0]
+    return np.sum((ratios - np.log1p(strength).sum(axis=1)) * usable, axis=1)
+
+
+def _relative_gaps(lines: Lines) -> Array:
+    """Return each stimulus's distance to the nearest other frequency, over its own."""
+    distances = abs(np.subtract.outer(lines.freqs, lines.freqs))
+    return np.where(distances > 0, distances, np.inf).min(axis=1) / lines.freqs
 
 
 def _peak(shifts: Array, evidence: Array, top: int) -> float:

@@ -98,7 +98,7 @@ def binary_rpt_test(
     ['14.2Hz', '14.2Hz']
     """
     threshold = check_number(threshold, "threshold")
-    source = open_source(epochs, settings.get("sfreq"))
+    source = open_source(epochs, settings.get("sfreq"), settings.get("onset", 0.0))
     settings = {"periods": "rounded"} | settings
     decoder = RPT(freqs, tmin=tmin, tmax=tmax, picks=picks, **settings).fit(source)
     if len(decoder.freqs_) != 2:

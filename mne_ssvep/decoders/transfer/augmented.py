@@ -68,7 +68,8 @@ class AugmentedDecoder(PatternsMixin, Decoder):
 
     def use_coding(self, coding: Any) -> None:
         super().use_coding(coding)
-        self._inner.use_coding(coding)
+        self._inner.coding_ = coding
+        self._inner._derive()
 
     def pattern_maps(self) -> tuple[Array, list[str]]:
         return self._inner.pattern_maps()

@@ -1,0 +1,57 @@
+"""Every tuned number of the mixture, with its symbol in the manual.
+
+"Gauntlet" marks a number that was chosen on random draws from the real recordings
+(``benchmarks.draws``), "sets" one chosen on the whole recordings
+(``benchmarks.accuracy``). The others are priors that were stated, and not tuned.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...noise.model import Whitening
+
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    """The mixture's priors and temperatures. Powers are in units of the noise."""
+
+    # The noise model (sets). A longer filter cancels a response not yet found.
+    whitening: Whitening = Whitening(  # noqa: RUF009  (it is frozen)
+        history=0.03, coupling=0.7, line_weight=0.9, aligned=True
+    )
+    n_components: int = 16  # C: more cannot be learned from one recording (sets)
+    n_axes: int = 4  # A: the eigenvectors of S that are scored (gauntlet)
+
+    # The prior of S (gauntlet)
+    power: float = 6.0  # σ₁: of the fundamental; harmonic h has σ₁ / h
+    sideband_power: float = 0.3  # σ₋
+    power_floor: float = 0.5  # σ₀: a line's power has the spread σ + σ₀
+    saturation: float = 3.0  # σ*: a stronger line tells no more of the pattern
+    pattern_variance: float = 0.5  # ρ₁: of the subject's pattern about the prior's
+    line_variance: float = 0.1  # ρ₂: of a line's pattern about the subject's
+    imaginary_variance: float = 0.03  # ρ₃: of its imaginary part
+    novelty: float = 0.3  # ε: a line may use axes that the subject's pattern lacks
+    gain_epochs: float = 3.0  # n_g: the prior weight of equal gains for all stimuli
+    background_epochs: float = 40.0  # n_B: that of the noise model's own level (sets)
+
+    # The phase-locked mean (gauntlet); the evidence chooses among the alternatives
+    locked_shares: tuple[float, ...] = (0.8, 0.6, 0.92)  # λ
+    smooth_shares: tuple[float, ...] = (0.5, 0.0, 0.9)  # b
+    width: float = 2.0  # w, in Hz
+
+    # The prior probabilities of the hypotheses
+    untrained: float = 0.5  # that nothing is learned
+    locked: float = 0.5  # that a learned response is phase-locked
+    stated_phases: float = 0.8  # that its phases are then as stated, or else all 0
+    sidebands: float = 0.2  # that an unlocked response follows the screen's sidebands
+    running: float = 0.5  # that its phase runs on between the trials
+    exact_rates: float = 0.9  # that the rates are as stated
+    own_rate: float = 0.01  # that one stimulus leaves the factor of the others
+    rate_spread: float = 0.01  # the standard deviation of κ where it is not 1
+    rate_z: float = 2.5  # z_κ: the standard errors by which it must gain (gauntlet)
+
+    # Temperatures
+    temper: float = 0.7  # τ: real noise strays from the model, so odds are too sure
+    locked_temper: float = 0.9  # τ for a locked model, which soft guesses blur (sets)
+    evidence_temper: float = 0.5  # β: leave-one-out counts each pair of epochs twice
