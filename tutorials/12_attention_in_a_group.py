@@ -90,8 +90,8 @@ viz.plot_amplitude_over_time(course, contrast=clusters, unit="normalised")
 
 # %%
 # The baseline is near zero, because each window has its noise removed. The curves part
-# round 0.5 s. The black bar is a cluster of a permutation test. It starts a little
-# before the true effect, since each window reaches 0.25 s ahead.
+# round 0.5 s. The black bar is a cluster of a permutation test. Do not read its
+# start as the effect's onset: each window reaches 0.25 s to either side.
 #
 # Single trials, and the report
 # -----------------------------
@@ -111,4 +111,4 @@ scratch.cleanup()
 # Try it
 # ------
 # - With four subjects, which effects are still found?
-# - Leave ``normalize`` out. Why does F fall most for the main effect of attention?
+# - Leave ``normalize`` out. How do the F values change, and why?
