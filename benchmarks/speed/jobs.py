@@ -16,8 +16,8 @@ from mne_ssvep import decode, make_report, run_study, simulate_epochs
 JOBS = {  # and the most times as long as CCA that each should take
     "CCA": ('``decode(method="CCA")``', 1),
     "RPT": ('``decode(method="RPT")``', 2),
-    "auto": ("``decode``", 10),
-    "report": ("``make_report``, saved", 60),
+    "auto": ("``decode``", 8),
+    "report": ("``make_report``, saved", 40),
 }
 LEAST_SPEED_UP = 1.6
 N_SUBJECTS = 8

@@ -19,6 +19,7 @@ from .._utils.types import Array
 _BAND = 4.0, 60.0  # Hz: where the variance is judged, as the responses lie there
 _LINE_SHARE = 0.1  # of the bins, which may hold a response and are capped
 _LEAST_BINS = 8
+_SLIGHT = 1.25  # times chance: an epoch with no more than this is left as it is
 
 
 @stored_as("BurstFilter")
@@ -69,14 +70,15 @@ class BurstFilter:
         gains = np.interp(cycles, self.cycles, self.gains)
         if (n_bins := np.count_nonzero(gains)) < _LEAST_BINS:
             return excess
-        white = self.whitener @ (
-            fft.dct(data, norm="ortho")[..., gains > 0] * gains[gains > 0]
-        )
+        values = fft.dct(data, norm="ortho")[..., gains > 0] * gains[gains > 0]
+        white = self.whitener @ values
         covariances = gram(white) / n_bins
-        limit = (1 + np.sqrt(rank / n_bins)) ** 2  # Marchenko and Pastur
-        # The eighth root of the trace of the eighth power bounds the eigenvalues.
-        bound = np.linalg.matrix_power(covariances / limit, 4)
-        suspects = np.flatnonzero(np.einsum("ecd,ecd->e", bound, bound) > 1)
+        limit = (1 + np.sqrt(rank / n_bins)) ** 2  # Marchenko and Pastur's edge
+        # The norm of a high power bounds the eigenvalues, at a fraction of their cost.
+        scaled = (covariances / (_SLIGHT * limit)).clip(-8, 8).astype(np.float32)
+        with np.errstate(over="ignore", invalid="ignore"):
+            bound = np.linalg.matrix_power(scaled, 8)
+            suspects = np.flatnonzero(~(np.einsum("ecd,ecd->e", bound, bound) < 1))
         variances, vectors = np.linalg.eigh(covariances[suspects])
         # An epoch that is loud in all patterns is left to the noise model.
         common = variances[:, rank - 1 - min(rank, int(n_bins)) // 2, np.newaxis].clip(

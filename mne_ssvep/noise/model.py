@@ -35,7 +35,9 @@ _ALIGNED_VALUES = 2**17  # lines × components², as each line takes two decompo
 _SHORTEST_MEMORY = 0.03  # seconds
 _MAX_ORDER = 64
 _RIDGE = 3e-4  # of the noise's mean power
-_SAMPLE_VALUES = 2**21  # more of the recording than this tells little more of its noise
+_SAMPLE_VALUES = (
+    3 * 2**19
+)  # more of the recording than this tells little more of its noise
 
 
 @dataclass(frozen=True)
@@ -202,9 +204,9 @@ def fit_noise_model(
     ``head`` is the covariance that a response is expected to have on the channels.
     """
     layout = recording.layout
-    covariance = noise_covariance(recording, noise_cov, noise_window, responses.bases)
-    whitener = covariance.whitener()[:MAX_COMPONENTS]
     sample = recording.thinned(_SAMPLE_VALUES)
+    covariance = noise_covariance(sample, noise_cov, noise_window, responses.bases)
+    whitener = covariance.whitener()[:MAX_COMPONENTS]
     trials = sample.trials(whitening.history)
     # What is left of a response would teach a coupled filter to cancel its pattern.
     wholly = whitening.coupling > 0
@@ -245,16 +247,16 @@ def fit_noise_model(
     attended = responses.likeliest(responses.strength(levelled), sample.targets)
     beside = Neighbourhood.of(filtered, attended, responses.bases, layout.times)
     spectrum = fit_line_noise(beside, hertz, whitening.line_weight)
+    if head is not None and not whitening.aligned and spectrum.whiteners.shape[-1] > 1:
+        occipital = carried(head, spectrum.transfers(temporal, layout.sfreq))
+        z = spectrum.coefficients(levelled, layout.times)
+        focus = choose_focus(z, occipital, responses.weights)
+        spectrum = spectrum.focused(beside, focus, whitening.line_weight)
     if whitening.persistent:
         spectrum = spectrum.with_persistent(levelled, layout.times)
     if whitening.aligned:
         spectrum = spectrum.aligned(on_components, layout.sfreq)
     else:
-        if head is not None and spectrum.whiteners.shape[-1] > 1:
-            occipital = carried(head, spectrum.transfers(temporal, layout.sfreq))
-            z = spectrum.coefficients(levelled, layout.times)
-            focus = choose_focus(z, occipital, responses.weights)
-            spectrum = spectrum.focused(beside, focus, whitening.line_weight)
         spectrum = spectrum.with_summits(levelled, layout.times)
     return NoiseModel(covariance, temporal, spectrum, whole)
 

@@ -88,13 +88,12 @@ class LineNoise:
 
         Alpha is occipital too, so its damped energy stays without a focus.
         """
-        whole = fit_line_noise(beside, self.hertz, weight)
         part = fit_line_noise(beside, self.hertz, weight, focus)
         gain = np.linalg.norm(part.whiteners, axis=(2, 3), keepdims=True)
-        gain /= np.linalg.norm(whole.whiteners, axis=(2, 3), keepdims=True)
+        gain /= np.linalg.norm(self.whiteners, axis=(2, 3), keepdims=True)
         spreads = {
             name: np.where(
-                self._may_top_alpha, getattr(whole, name), getattr(part, name)
+                self._may_top_alpha, getattr(self, name), getattr(part, name)
             )
             for name in ("energy_variance", "level_variance", "bursts")
         }

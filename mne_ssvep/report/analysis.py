@@ -23,7 +23,7 @@ from ..evaluation.decoding import DecodingResult, run_decoder
 from ..lines.mains import resolve_mains
 from ..tagging.people import mixed_people
 from .cautions import Cautions
-from .comparison import COMPARING, Contender, shorter_durations, start_comparison
+from .comparison import COMPARING, Contender, start_comparison
 from .design import MAX_CONTRASTS, Pair, Stimulation, check_contrasts, too_many_pairs
 from .measures import Responses, measure_contrast, measure_responses, peak_snrs
 
@@ -311,8 +311,8 @@ def _start_comparison(
     rates = list(analysis.design.stated.values())
     return start_comparison(
         dict(zip(names, entries, strict=True)),
-        analysis.source,
-        shorter_durations(analysis.recording, rates),
+        analysis.recording,
+        rates,
         analysis.settings.get("n_jobs"),
     )
 

@@ -34,11 +34,16 @@ class Contender:
 
 def start_comparison(
     entries: dict[str, Decoder | DecodingResult],
-    source: Source,
-    durations: Sequence[float],
+    recording: Recording,
+    rates: Sequence[float],
     n_jobs: int | None,
 ) -> Iterator[Contender]:
     """Yield each in turn. Other processes start at once; this one works when asked."""
+    source, durations = recording.source, _shorter_durations(recording, rates)
+    sweeps = dict.fromkeys(entries, durations[-5:])
+    if len(recording) * len(recording.channels) * len(rates) >= _LARGE:
+        # Each further window takes a fit, so only the first decoder tries one.
+        sweeps = {name: durations[-1:] * (k == 0) for k, name in enumerate(entries)}
     if joblib.effective_n_jobs(n_jobs) > 1:
         # The caller goes on adding to the surveys while they are being pickled.
         known, source = source.surveys, replace(source)
@@ -47,19 +52,17 @@ def start_comparison(
     parallel = joblib.Parallel(n_jobs, return_as="generator", pre_dispatch="all")
     return iter(
         parallel(
-            joblib.delayed(_run)(name, entry, source, durations, level)
+            joblib.delayed(_run)(name, entry, source, sweeps[name], level)
             for name, entry in entries.items()
         )
     )
 
 
-def shorter_durations(recording: Recording, rates: Sequence[float]) -> list[float]:
-    """Return lengths that double and hold two cycles; one for a large recording."""
+def _shorter_durations(recording: Recording, rates: Sequence[float]) -> list[float]:
+    """Return lengths that double and hold two cycles."""
     layout = recording.layout
     shortest = max(2 / min(rates), 24 / layout.sfreq)
-    fitting = [d for d in _DURATIONS if shortest <= d < 0.7 * layout.duration]
-    size = len(recording) * len(layout.ch_names) * len(rates)
-    return fitting[-5:] if size < _LARGE else fitting[-1:]
+    return [d for d in _DURATIONS if shortest <= d < 0.7 * layout.duration]
 
 
 def _run(

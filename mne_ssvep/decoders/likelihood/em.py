@@ -73,8 +73,9 @@ class MixtureData:
 
     def log_likelihoods(self, scores: Array) -> Array:
         """Return each epoch's log likelihood ratio, over the classes it may show."""
-        total = special.logsumexp(self._class_scores(scores), axis=-1)
-        return total - np.log(self.allowed.sum(axis=1))
+        scores = self._class_scores(scores)
+        top = scores.max(axis=-1, keepdims=True)  # SciPy's logsumexp is far slower
+        return top[..., 0] + np.log(np.exp(scores - top).sum(-1) / self.allowed.sum(1))
 
     def weights(self, scores: Array, hypothesis: Hypothesis) -> Array:
         """Return the responsibilities at each line, (epochs, lines, stimuli)."""
@@ -93,7 +94,8 @@ class MixtureData:
 
     def _class_scores(self, scores: Array) -> Array:
         has_rest = self.allowed.shape[1] > scores.shape[-1]
-        return np.where(self.allowed, with_rest(scores, has_rest), -np.inf)
+        scores = with_rest(scores, has_rest) if has_rest else scores
+        return scores if self.allowed.all() else np.where(self.allowed, scores, -np.inf)
 
 
 def iterate(

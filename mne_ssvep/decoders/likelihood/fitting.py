@@ -228,7 +228,7 @@ def _coefficients(
     noise: NoiseModel, recording: Recording, rows: Array | None, hyper: Hyperparameters
 ) -> Array:
     assert noise.spectrum is not None
-    batches = recording.batches(hyper.whitening.history, 4 * noise.spectrum.hertz.size)
+    batches = recording.batches(hyper.whitening.history, 2 * noise.spectrum.hertz.size)
     times = recording.layout.times
     return np.concatenate([noise.coefficients(one, times, rows) for one in batches])
 

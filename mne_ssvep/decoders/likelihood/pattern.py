@@ -100,7 +100,10 @@ def _moments(
     """
 
     def total(values: Array) -> Array:
-        return np.tensordot(included, values, 1)
+        flat = np.ascontiguousarray(values).reshape(len(values), -1)
+        real = flat.view(flat.real.dtype)  # at half the cost of a complex product
+        sums = (included.astype(real.dtype) @ real).view(flat.dtype)
+        return sums.reshape(len(included), *values.shape[1:])
 
     moments, counts = [], []
     for line in range(z.shape[1]):  # one at a time, to stay in the cache

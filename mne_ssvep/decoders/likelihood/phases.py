@@ -114,6 +114,7 @@ class _Screen:
         scatter = 1 + strength / 2  # half of the power is taken to be locked
         self.energy_scores = np.einsum("elsa,la->es", power(y), 1 - 1 / scatter)
         self.energy_scores -= np.log(scatter).sum(axis=1) @ lines.usable
+        self.energy_scores = self.energy_scores.astype(np.float32)
         self.terms = smooth_terms(lines.freqs, 2 * hyper.width).astype(np.float32)
         counts = np.sum(self.terms**2, axis=0) * n_epochs / n_stimuli
         gain = 1 / (2 * scatter / strength + counts[:, None, None, None])
