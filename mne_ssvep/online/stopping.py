@@ -216,7 +216,7 @@ class DynamicStopping(ClassifierMixin, BaseEstimator):
             Counted as by the decoder's ``score``.
         """
         longest = self._longest()
-        source = open_source(X, longest.sfreq)
+        source = open_source(X, longest.sfreq, longest.onset)
         predicted = longest.classes_of(self.predict(source), source)
         return accuracy(longest, predicted, source, y, sample_weight)
 
@@ -335,7 +335,7 @@ class DynamicStopping(ClassifierMixin, BaseEstimator):
                 f"got {self.decoder!r}."
             )
         self._checked_error_rate()
-        source = open_source(X, self.decoder.sfreq)
+        source = open_source(X, self.decoder.sfreq, self.decoder.onset)
         self._stages, self._record, scores = fit_stages(
             self.decoder, source, y, self.step
         )

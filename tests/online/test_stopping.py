@@ -251,6 +251,13 @@ def test_it_is_an_estimator():
     assert not hasattr(stopping.decoder, "classes_")
 
 
+def test_an_array_with_an_onset():
+    stopping = DynamicStopping(make(CCA, sfreq=SFREQ, onset=0.5), step=0.5)
+    from_array = stopping.fit_predict_stop(weak().get_data(tmin=-0.5))
+    expected = DynamicStopping(make(CCA), step=0.5).fit_predict_stop(weak())
+    np.testing.assert_equal(from_array, expected)
+
+
 def test_evaluate_accepts_it():
     (row,) = evaluate(weak(), {"d": clone(fitted())}, durations=[1.5]).itertuples()
     labels, seconds = fitted().predict_stop(weak())

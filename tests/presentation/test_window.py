@@ -45,7 +45,7 @@ def test_the_manuals_recipe(tmp_path, monkeypatch, capsys, undrawn):
     # A shorter session, with streams that no other test can take for its own.
     trials, decisions = unique("trials"), unique("decisions")
     present += f"--outlet {trials} --feedback {decisions} --no-vsync --blocks 1".split()
-    shorter = "--trial 3 --pause 0.5 --snr 0 --seed 0 --photodiode --log f.csv"
+    shorter = "--snr 0 --seed 0 --photodiode --log f.csv"
     present += shorter.split()
     online += f"--outlet {decisions} --stream {trials}-eeg".split()
     online += f"--record-markers {trials} --log live.jsonl --duration 90".split()
