@@ -9,6 +9,7 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.spatial import KDTree
 
 from .._inputs.montage import are_electrodes, electrode_of, standard_montage
 from .._utils.checks import listing
@@ -26,6 +27,8 @@ from .units import UNIT_FACTORS, amplitude_unit
 
 MIN_POSITIONS = 6  # a map of fewer would be all interpolation
 _WHOLE_CAP = 19  # electrodes of the 10–20 system
+# Metres on the map, over which colour fades out. The 10–20 system's gaps stay filled.
+_REACH = (0.035, 0.042)
 _SENSORS = {"eeg": "EEG", "csd": "CSD", "mag": "Magnetometers", "grad": "Gradiometers"}
 _DOT: dict[str, Any] = {"marker": "o", "markersize": 4, "linewidth": 0}
 _DOT |= {"markerfacecolor": "white", "markeredgecolor": "black"}
@@ -175,7 +178,21 @@ def _draw_maps(
             image_interp="linear",
             show=False,
         )
+        _fade_far_from_sensors(ax, image)
     return image
+
+
+def _fade_far_from_sensors(ax: Any, image: Any) -> None:
+    """Leave the scalp blank where no sensor is near, as inside a ring of electrodes."""
+    drawn = [dots.get_offsets() for dots in ax.collections]
+    drawn += [line.get_xydata() for line in ax.lines if line.get_marker() != "None"]
+    left, right, bottom, top = image.get_extent()
+    rows, columns = image.get_array().shape
+    x, y = np.meshgrid(
+        np.linspace(left, right, columns), np.linspace(bottom, top, rows)
+    )
+    distance, _ = KDTree(np.concatenate(drawn)).query(np.dstack([x, y]))
+    image.set_alpha(np.interp(distance, _REACH, [1, 0]))
 
 
 def _merge_pairs(

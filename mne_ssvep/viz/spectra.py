@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from .._utils.checks import check_number
 from .._utils.docs import fill_doc
+from .._utils.types import Array
 from ._canvas import (
     COLOURS,
     GREY,
@@ -129,6 +131,15 @@ def plot_snr_spectra(
     return finish(grid[0].figure, show)
 
 
+def _point_at(ax: Axes, curve: pd.Series, marks: Array, span: float) -> None:
+    """Hang a dotted line above each mark, which ends short of the peak there."""
+    for hertz in marks:
+        nearest = np.argsort(abs(curve.index.to_numpy() - hertz))[:5]
+        end = curve.iloc[nearest].max() + 0.08 * span
+        line = Line2D([hertz] * 2, [end, end + 10 * span], c=COLOURS[1], ls=":", lw=1)
+        ax.add_artist(line)  # unlike plot, it leaves the axis limits alone
+
+
 def _draw(
     spectra: pd.DataFrame,
     column: str,
@@ -141,12 +152,13 @@ def _draw(
     check_number(fmax, "fmax", above=spectra["frequency"].min())
     classes = list(spectra[spectra["frequency"] <= fmax].groupby("label", sort=False))
     figure, grid = class_panels(axes, len(classes), sharey=True)
-    for ax, (label, rows) in zip(grid, classes, strict=True):
+    curves = [rows.groupby("frequency")[column].mean() for _, rows in classes]
+    span = np.subtract(*pd.concat(curves).quantile([0.999, 0.15]))
+    for ax, (label, rows), curve in zip(grid, classes, curves, strict=True):
         flicker, top = rows["flicker"].iloc[0], rows["frequency"].max()
         if np.isfinite(flicker):
-            for hertz in np.arange(flicker, top, flicker):
-                ax.axvline(hertz, color=COLOURS[1], linestyle=":", linewidth=1)
-        ax.plot(rows.groupby("frequency")[column].mean(), c=COLOURS[0], linewidth=1)
+            _point_at(ax, curve, np.arange(flicker, top, flicker), span)
+        ax.plot(curve, c=COLOURS[0], linewidth=1)
         rest = "rest" in rows and rows["rest"].all()
         name = class_name(label, None if rest else flicker, 20)
         ax.set_title(text(name, 40), fontsize=10, y=1)

@@ -1,6 +1,8 @@
 """What a figure calls its rows, panels and axes."""
 
+import mne
 import numpy as np
+import pandas as pd
 import pytest
 
 from mne_ssvep import ARMM, simulate_epochs, tagging, theory, viz
@@ -60,3 +62,25 @@ def test_armm_probabilities_fill_their_axis():
     ax = viz.plot_armm_probabilities(decoder, epochs, show=False).axes[0]
     drawn = np.concatenate([line.get_ydata() for line in ax.lines])
     assert np.ptp(drawn) > 0.8 * np.ptp(ax.get_ylim())
+
+
+def opacity_at_the_vertex(ch_names):
+    info = mne.create_info(ch_names, 256, "eeg")
+    table = pd.DataFrame({"label": "a", "flicker": 12, "channel": ch_names, "snr": 2.0})
+    [image] = viz.plot_topomaps(table, info, show=False).axes[0].images
+    alpha = image.get_alpha()
+    return alpha[len(alpha) // 2, alpha.shape[1] // 2]
+
+
+def test_a_map_is_blank_far_from_the_electrodes():
+    ring = ["Fp1", "Fp2", "F7", "F8", "T7", "T8", "P7", "P8", "O1", "O2"]
+    assert opacity_at_the_vertex(ring) == 0
+    assert opacity_at_the_vertex([*ring, "Cz"]) == 1
+
+
+def test_a_harmonics_marker_ends_above_its_peak():
+    spectra = tagging.snr_spectra(simulate_epochs([13], snr=0, rng=0), picks="Oz")
+    *markers, curve, _ = viz.plot_snr_spectra(spectra, show=False).axes[0].lines
+    assert [line.get_xdata()[0] for line in markers] == [13, 26, 39]
+    for line in markers:
+        assert min(line.get_ydata()) > np.interp(line.get_xdata()[0], *curve.get_data())
