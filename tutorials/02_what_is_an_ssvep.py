@@ -7,8 +7,9 @@ What an SSVEP is
 
 What does a flickering light do to the EEG, and how can we be sure that it did?
 
-We follow one real recording from its raw trace to its spectrum, harmonics, time course
-and scalp map, and end with a test. The subject looked at an LED that flickered at 13,
+We follow one real recording from its raw trace to its spectrum, waveform, harmonics,
+time course and scalp map, and end with a test.
+The subject looked at an LED that flickered at 13,
 17 or 21 Hz, or rested, eight times each (Kalunga and colleagues, 2016). We chose a
 subject with a clear response, and show five others at the end.
 """
@@ -17,6 +18,7 @@ subject with a clear response, and show five others at the end.
 
 # %%
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 
 from mne_ssvep import tagging, viz
@@ -73,11 +75,48 @@ viz.plot_snr_spectra(snr, fmax=70, line_freq=50)
 # frequency, and the one near 9 Hz in the third is the tip of the alpha rhythm. Look
 # only where the stimulus tells you to.
 #
+# The waveform
+# ------------
+# To see the response itself, we average its cycles, and the background cancels. These
+# LEDs run on through the recording and are not restarted by the cue, so we sort the
+# samples by their place in the cycle on the recording's own clock. Over minutes, that
+# needs the rate to a thousandth of a hertz, so we take the nearby rate that fits best.
+# The rest trials get the same treatment, and show how much noise alone can give.
+
+
+def mean_cycle(trials, stated, n_bins=12):
+    """Return the mean at POz, in µV, in each part of the flicker's cycle."""
+    trials = trials.copy().filter(5, None, verbose=False).crop(**window)
+    seconds = (trials.events[:, :1] / trials.info["sfreq"] + trials.times).ravel()
+    microvolts = trials.get_data("POz", units="uV").ravel()
+    rates = stated + np.arange(-0.03, 0.03, 0.0005)
+    waves = np.exp(2j * np.pi * np.outer(rates, seconds))
+    fits = abs(waves @ microvolts) + abs(waves**2 @ microvolts)  # two harmonics
+    part = (seconds * rates[fits.argmax()] % 1 * n_bins).astype(int)
+    return [microvolts[part == k].mean() for k in range(n_bins)]
+
+
+fig, axes = plt.subplots(1, 3, figsize=(10, 3), sharey=True, layout="constrained")
+for ax, label in zip(axes, ["13Hz", "17Hz", "21Hz"], strict=True):
+    for name, shown, colour in [("rest", "rest", "0.7"), ("flicker", label, "C0")]:
+        cycles = 3 * mean_cycle(epochs[shown], freqs[label])
+        ms = (np.arange(len(cycles)) + 0.5) / len(cycles) * 3000 / freqs[label]
+        ax.plot(ms, cycles, color=colour, label=name)
+    ax.set(title=label, xlabel="Time (ms)")
+axes[0].set_ylabel("POz (µV)")
+fig.legend(*ax.get_legend_handles_labels(), loc="outside right upper")
+plt.show()
+
+# %%
+# Each panel repeats the mean cycle three times. This is the steady-state response: a
+# wave of one or two microvolts, hidden in a trace that is several times as large. At
+# 21 Hz it has a second, smaller crest in each cycle.
+#
 # Harmonics and phase
 # -------------------
-# The 21 Hz panel has a second peak at 42 Hz. The response repeats with the flicker, but
-# it is no sine wave, because the visual system is not linear. Any signal that repeats
-# at f is a sum of sines at f, 2f, 3f and so on: the harmonics.
+# The response repeats with the flicker, but it is no sine wave, because the visual
+# system is not linear. Any signal that repeats at f is a sum of sines at f, 2f, 3f and
+# so on: the harmonics. That is why the 21 Hz spectrum has a second peak at 42 Hz.
 # :func:`~mne_ssvep.tagging.measure` fits each at its exact frequency.
 
 responses = tagging.measure(epochs, freqs, **window)
@@ -94,7 +133,7 @@ at_oz[["label", "harmonic", "frequency", "snr", "itc"]].round(2)
 # phase in every trial. It is mostly at the level of noise, because these LEDs are not
 # synchronised with the cue. Averaging such trials, as for an evoked potential, would
 # cancel the response, so the functions here average power by default. The exception
-# at 42 Hz may be an accident of timing: the cues are 6.5 s apart, a whole number of its
+# at 42 Hz is an accident of timing: the cues are 6.5 s apart, a whole number of its
 # cycles.
 #
 # When is it there?
@@ -104,8 +143,8 @@ course = tagging.amplitude_over_time(epochs, freqs, length=1.0)
 viz.plot_amplitude_over_time(course, window=(2, 5))
 
 # %%
-# Each line is the amplitude at the cued frequency in a sliding window of 1 s. It
-# includes the noise, so none starts at zero. The 17 Hz response builds up over the
+# Each line is the amplitude at the cued frequency in a sliding window of 1 s, with the
+# noise taken off, so it can fall below zero. The 17 Hz response builds up over the
 # first two seconds, as the subject finds the LED, and then holds: the *steady state*.
 # The other two are weaker and wander more. The shaded span is the window that we use.
 #

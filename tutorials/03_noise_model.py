@@ -36,10 +36,10 @@ epochs = recordings[3]
 # The electrodes share their noise
 # --------------------------------
 # :class:`~mne_ssvep.RPT` is a decoder that adds up the energy at each flicker's
-# harmonics. Its ``fit`` reads no labels. It computes the covariance of the channels
-# before time 0, and keeps it as an :class:`mne.Covariance`.
+# harmonics. It first estimates the covariance of the channels before time 0, much as
+# MNE does here, but with less weight on artefacts.
 
-noise_cov = RPT(freqs, tmin=2, tmax=4).fit(epochs).noise_cov_
+noise_cov = mne.compute_covariance(epochs.copy().apply_baseline(), tmax=0)
 viz.plot_noise_covariance(noise_cov)
 
 # %%
@@ -135,7 +135,7 @@ for name, data in {
     )
     ax.plot(hertz, 10 * np.log10(power.mean(axis=(0, 1))), label=name)
 for flicker in freqs.values():
-    ax.axvline(flicker, color="grey", linestyle=":")
+    ax.axvline(flicker, color="grey", alpha=0.2, linewidth=6, zorder=0)
 ax.set(xlabel="Frequency (Hz)", ylabel="Whitened power (dB)")
 ax.legend()
 plt.show()
@@ -147,7 +147,7 @@ plt.show()
 #   still stronger than fast noise. ``RPT`` makes up for it by dividing each energy by
 #   that of neighbouring frequencies. :class:`~mne_ssvep.HarmonicGLRT` goes further, and
 #   also filters out what the last samples predict of the next.
-# - The baselines have peaks at the flickers (dotted), most clearly at 17 and 21 Hz.
+# - The baselines have peaks at the flickers (shaded), most clearly at 17 and 21 Hz.
 #   They still hold the last trial's response, so they are not pure noise. They are
 #   also louder throughout than the rest trials, which came earlier: noise drifts.
 #
@@ -196,7 +196,8 @@ plt.show()
 # Whitening is the large step, and the source of the covariance (dashed lines) matters
 # much less. The response is a small part of the EEG's variance, so even this baseline
 # serves, and the windows themselves serve at least as well. ``HarmonicGLRT``, which
-# whitens in time too, gains most in the shortest window.
+# whitens in time too and knows where the electrodes are, gains most in the shortest
+# window.
 #
 # Not everyone gains alike, and subject 8 hardly gains from spatial whitening at all.
 # Here is each subject's accuracy in percent, over the four windows. With 24 flicker
@@ -205,6 +206,9 @@ plt.show()
 table.pivot_table("percent", "subject", "decoder")[order].round()
 
 # %%
+# A warning may name a line at 64 Hz, which a short window cannot tell from the third
+# harmonic of 21 Hz.
+#
 # In your own experiment
 # ----------------------
 # - Keep half a second or more before each event, and the decoders whiten by themselves.

@@ -80,7 +80,7 @@ plt.show()
 # commands. Does that promise hold on real EEG, and what does it cost?
 
 rates = {}
-for alpha in (0.01, 0.05, 0.1, 0.2, 0.4):
+for alpha in (0.01, 0.05, 0.2, 0.4):
     trials = pd.concat(
         decode(one, freqs, method="HarmonicGLRT", alpha=alpha, **window).to_data_frame()
         for one in recordings.values()
@@ -117,7 +117,7 @@ plt.show()
 #
 # This is unsupervised learning by expectation–maximisation. Each trial is scored
 # leave-one-out, so that a guess cannot confirm itself. It is what
-# :func:`~mne_ssvep.decode` uses by default, unless there are very few epochs.
+# :func:`~mne_ssvep.decode` uses by default, from two epochs on.
 
 results = [
     decode(epochs, freqs, method="HarmonicGLRT", **window),
@@ -144,9 +144,12 @@ viz.plot_patterns(mixture)
 # Where a flicker is, the mixture also learns the response's phase and latency; pass
 # ``phases`` if the stimuli start at different ones.
 #
-# Were the labels really not used? We erase them and decode again.
+# Were the labels really not used? We erase them and decode again. The events keep
+# their times, from which the mixture can follow an LED that runs on between trials.
 
-unlabelled = mne.EpochsArray(epochs.get_data(), epochs.info, tmin=epochs.tmin)
+events = epochs.events.copy()
+events[:, 2] = 1
+unlabelled = mne.EpochsArray(epochs.get_data(), epochs.info, events, epochs.tmin)
 blind = decode(unlabelled, freqs, **window)
 print("The same decisions:", np.array_equal(blind.predicted, results[1].predicted))
 
@@ -155,19 +158,19 @@ print("The same decisions:", np.array_equal(blind.predicted, results[1].predicte
 # -----------------------------
 # One recording proves little, so on the left we decode all twelve. But there the
 # mixture sees the whole run, which a live system cannot. On the right it learns from a
-# few unlabelled trials, drawn at random from one run, and is tested on the subject's
-# other run.
+# few unlabelled trials, drawn at random from each subject's first run, and is tested
+# on the second.
 
 rng = np.random.default_rng(0)
 whole, ahead = [], []
 for (subject, run), one in recordings.items():
-    other, order = recordings[subject, 3 - run], rng.permutation(len(one))
+    other, order = recordings[subject, 2], rng.permutation(len(one))
     for method in (HarmonicGLRT, HarmonicMixture):
         decoder = method(freqs, **window)
         result = decode(one, method=decoder)
         false = 100 * np.mean(result.predicted[result.truth == "rest"] != "rest")
         whole.append((result.method, f"{subject}/{run}", 100 * result.accuracy, false))
-        for count in (4, 8, 16, 32):
+        for count in (4, 8, 32) if run == 1 else ():
             accuracy = decoder.fit(one[np.sort(order[:count])]).score(other)
             ahead.append((result.method, count, 100 * accuracy))
 whole = pd.DataFrame(whole, columns=["decoder", "recording", "percent", "false"])
@@ -181,7 +184,7 @@ by_recording.plot.bar(ax=axes[0], rot=0, legend=False)
 axes[0].set(title="Within a run", xlabel="Subject/run", ylabel="Accuracy (%)")
 by_count = ahead.pivot_table("percent", "count", "decoder")
 by_count.plot(ax=axes[1], style=["o-", "s-"], xticks=by_count.index)
-axes[1].set(title="Mean on the other run", xlabel="Unlabelled trials learned from")
+axes[1].set(title="Mean on the second run", xlabel="Unlabelled trials learned from")
 for ax in axes:
     ax.axhline(25, color="black", linestyle=":", label="chance")
 axes[1].set_ylim(0, 102)
@@ -193,15 +196,13 @@ for name, rows in whole.groupby("decoder"):
     print(f"{name}: {right:.0f}% right; {false:.0f}% of rest trials taken for flicker")
 
 # %%
-# The mixture is ahead in most recordings, and its lead carries over to new data. But
-# the right panel shows that much of the lead is there after only four trials. Little
-# can be learned from so few. Rather, the mixture is quicker to say "flicker" than a
-# test at 5%, as the printed false commands show, and we saw that a lax ``alpha`` gains
-# too. What more learning adds is the rise from left to right.
+# The mixture is ahead in most recordings, and once it has learned from a run, its lead
+# carries over to new data. With only a handful of trials it has none, and can do worse
+# than the test. Part of the lead has a price: the mixture is quicker to say "flicker"
+# than a test at 5%, as the printed false commands show.
 #
 # One caution: these runs open with all their rest trials, so rest is confounded with
-# time. Neither decoder uses the order of the trials, but in your own experiment, mix
-# rest in.
+# time. In your own experiment, mix rest in.
 #
 # Which to use
 # ------------

@@ -17,9 +17,7 @@ the traces are fainter too.
 # sphinx_gallery_thumbnail_number = 2
 
 # %%
-import tempfile
 import textwrap
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import mne
@@ -70,10 +68,10 @@ freqs = {"pause": None, "A": 13, "B": 17, "C": 21}
 findings = check(epochs, freqs, tmin=0, tmax=0.5)
 
 # %%
-# The accuracy is poor, and ``diagnose`` sees no response. One note says that these
-# values cannot be volts. The unit does not change a decision, but every amplitude would
-# be wrong, so we correct it first. The factor is a guess from the size of the values.
-# For your own data, look in the amplifier's manual.
+# The accuracy is poor, and ``diagnose`` is unsure of any response. One note says that
+# these values cannot be volts. The unit does not change a decision, but every amplitude
+# would be wrong, so we correct it first. The factor is a guess from the size of the
+# values. For your own data, look in the amplifier's manual.
 
 epochs.apply_function(lambda millivolts: millivolts * 1e-3)
 
@@ -175,18 +173,10 @@ for finding in mne_ssvep.diagnose(pauses, {"pause": 13}, **window):
 # Ask whether the subject looked at the stimulus. Some people respond only weakly, and
 # need longer trials.
 #
-# Keep a record
-# -------------
-# :func:`~mne_ssvep.make_report` puts the findings, the spectra and the decoding into
-# one HTML file. It is the quickest first look at any new recording.
-
-with tempfile.TemporaryDirectory() as folder:
-    report = mne_ssvep.make_report(epochs, freqs, **window)
-    report.save(Path(folder) / "ssvep.html", open_browser=False)
-
-# %%
-# The command does the same without a script. ``inspect`` lists the markers and the
-# spectral peaks that follow each, and proposes the options for ``report``.
+# From the shell
+# --------------
+# A report holds the same findings, with the spectra and the decoding. ``inspect`` lists
+# the markers and the spectral peaks that follow each, and proposes its options.
 #
 # .. code-block:: console
 #
