@@ -20,6 +20,7 @@ extensions = [
     "sphinx.ext.autosummary",
     "sphinx.ext.mathjax",
     "sphinx-mathjax-offline",  # copies MathJax into the site
+    "myst_parser",
     "numpydoc",
     "sphinx_gallery.gen_gallery",
     "sphinxcontrib.bibtex",
@@ -27,6 +28,7 @@ extensions = [
     "notebooks",
     "public_names",
 ]
+suppress_warnings = ["myst.header"]  # CONTRIBUTING.md is included below its title
 templates_path = ["_templates"]
 exclude_patterns = ["_build", "_templates"]
 

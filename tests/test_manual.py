@@ -41,6 +41,7 @@ SUCCESS = {
     "present": r"Showed \d+ trials",
     "online": r"with [1-9]\d* selections",
     "report": r"\.html",
+    "versions": r"numpy +\d",
 }
 
 

@@ -1,4 +1,5 @@
 # The checks of .ci/run, less the tests on real recordings, which skip.
+# The tests have never been run on macOS or Windows.
 name: Checks
 
 on:
@@ -15,15 +16,20 @@ concurrency:
 
 jobs:
   tests:
-    name: Tests (${{ matrix.versions }})
-    runs-on: ubuntu-latest
+    name: Tests (${{ matrix.os }}, ${{ matrix.versions }})
+    runs-on: ${{ matrix.os }}-latest
     timeout-minutes: 45
     strategy:
       fail-fast: false
       matrix:
         include:
-          - { versions: oldest, python: "3.11", resolution: lowest-direct }
-          - { versions: newest, python: "3.x", resolution: highest }
+          - { os: ubuntu, versions: oldest, python: "3.11", resolution: lowest-direct }
+          - { os: ubuntu, versions: newest, python: "3.x", resolution: highest }
+          - { os: macos, versions: newest, python: "3.13", resolution: highest }
+          - { os: windows, versions: newest, python: "3.13", resolution: highest }
+    defaults:
+      run:
+        shell: bash # on Windows too
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
@@ -31,7 +37,8 @@ jobs:
           python-version: ${{ matrix.python }}
       - run: pip install uv && uv venv
       - run: uv pip install --resolution ${{ matrix.resolution }} -e ".[test]"
-      - run: .venv/bin/pytest -n auto
+      - run: uv run --no-project mne-ssvep versions
+      - run: uv run --no-project pytest -n auto
 
   style:
     name: Lint and types
