@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import atexit
-import itertools
 import os
 import re
 import socket
@@ -11,7 +10,6 @@ import sys
 import tempfile
 import threading
 import time
-from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -25,7 +23,7 @@ import numpy as np
 from .._utils.checks import listing
 from .._utils.extras import import_extra
 from .._utils.types import Array
-from ..io.files.channels import place_electrodes
+from ..io.files.channels import name_channels, place_electrodes
 from ..io.files.roles import roles_by_heading
 from .buffer import Messenger
 from .clock import SampleClock, SampleCounter
@@ -366,17 +364,8 @@ def _describe(description: Any) -> tuple[mne.Info, Array]:
     for column, role in roles_by_heading(headings).items():
         if types[column] == default:  # some programs call every channel EEG
             types[column] = _channel_type(role) or "misc"
-    numbers = Counter[str]()
-    for column, kind in enumerate(types):
-        stem = {"stim": "marker", "misc": "aux"}.get(kind, "ch")
-        numbers[stem] += 1
-        number = "" if stem == "marker" else numbers[stem]
-        name = wanted = headings[column] or f"{stem}{number}"
-        copies = (f"{wanted}-{copy}" for copy in itertools.count(2))
-        while name in headings[:column]:
-            name = next(copies)
-        headings[column] = name
-    info = mne.create_info(headings, description.sfreq, types, verbose="error")
+    names = name_channels(headings, types)
+    info = mne.create_info(names, description.sfreq, types, verbose="error")
     empty = mne.io.RawArray(np.zeros((len(types), 1)), info, verbose="error")
     place_electrodes(empty)
     exponents = [_exponent(unit) for unit in _stated(description, "unit")]

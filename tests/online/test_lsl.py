@@ -93,6 +93,7 @@ def test_the_counter_shows_a_loss_that_the_stamps_hide(monkeypatch, lost):
         [{"name": "Oz"}, {"name": "O1"}, {"name": "O1"}],
         [{"label": k, "type": "EEG"} for k in ("O1", "O2", "P3", "P4", "X1", "TRG")],
         [{"label": "Oz", "type": "ExG"}, {"type": "AUX"}, {"label": "HEOG"}],
+        [{"type": "EEG"}, {"type": "EOG"}, {"type": "EOG"}, {"type": "EEG"}],
     ],
 )
 def test_a_stream_has_the_channels_of_its_xdf_file(channels, tmp_path):

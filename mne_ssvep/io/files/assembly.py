@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 
 import mne
 import numpy as np
@@ -12,7 +11,14 @@ from ..._utils.checks import listing
 from ..markers import Marker
 from ..missing import Gaps, fill_gaps, is_missing
 from ..timeline import Timeline
-from .channels import check_ch_names, in_volts, is_flat, mark_flat, place_electrodes
+from .channels import (
+    check_ch_names,
+    in_volts,
+    is_flat,
+    mark_flat,
+    name_channels,
+    place_electrodes,
+)
 from .columns import (
     MIN_SAMPLES,
     Columns,
@@ -80,18 +86,8 @@ def assemble(
 
 
 def _names(columns: Columns, roles: list[Role], options: ReadOptions) -> list[str]:
-    """Give each column a name of its own; unnamed EEG counts from ``ch1``."""
-    names: list[str] = []
-    numbers = Counter[str]()
-    for heading, role in zip(columns.headings, roles, strict=True):
-        stem = {"eeg": "ch", "misc": "aux"}.get(role, role)
-        numbers[stem] += 1
-        number = numbers[stem] if stem in ("ch", "aux") else ""
-        name = wanted = " ".join(heading.split()) or f"{stem}{number}"
-        copy = 1
-        while name in names:
-            name = f"{wanted}-{(copy := copy + 1)}"
-        names.append(name)
+    """Return the columns' names, with any that the user gave to the EEG."""
+    names = name_channels(columns.headings, roles)
     if options.ch_names is None:
         return names
     pairs = list(zip(names, roles, strict=True))

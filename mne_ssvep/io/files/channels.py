@@ -30,6 +30,22 @@ def mark_flat(raw: mne.io.BaseRaw | mne.BaseEpochs, names: list[str]) -> list[st
     return [f"The channels {listing(names, 16)} are flat, and were marked bad."]
 
 
+def name_channels(headings: Sequence[str], roles: Sequence[str]) -> list[str]:
+    """Give each channel a name of its own; unnamed EEG counts from ``ch1``."""
+    names: list[str] = []
+    numbers = Counter[str]()
+    for heading, role in zip(headings, roles, strict=True):
+        stem = {"eeg": "ch", "misc": "aux", "stim": "marker"}.get(role, role)
+        numbers[stem] += 1
+        number = numbers[stem] if stem in ("ch", "aux") else ""
+        name = wanted = " ".join(heading.split()) or f"{stem}{number}"
+        copy = 1
+        while name in names:
+            name = f"{wanted}-{(copy := copy + 1)}"
+        names.append(name)
+    return names
+
+
 def check_ch_names(given: Sequence[str], eeg: list[str], others: list[str]) -> None:
     """Refuse electrode names that do not go one to one with the EEG channels."""
     if len(given) != len(eeg):
