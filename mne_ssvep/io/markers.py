@@ -17,6 +17,7 @@ from .._inputs.stimuli import frequency_in_name
 from .._utils.checks import listing
 from .._utils.types import Array
 
+DROPPED_FRAMES = "dropped_frames"  # as ``mne-ssvep present`` marks a late frame
 FLICKER = re.compile("stim|flick|flash|blink|ssvep|led")
 _STARTS = {"start", "begin", "on", "onset", "started"}
 _ENDS = {"end", "stop", "off", "offset", "finish", "ended", "stopped", "finished"}

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from ..io.markers import DROPPED_FRAMES
+
 DECISIONS_STREAM = "mne-ssvep"
 TRIALS_STREAM = "mne-ssvep-trials"
 
-# Besides these, each trial's marker is the label of its target.
+# Besides these and DROPPED_FRAMES, each trial's marker is the label of its target.
 FLICKER_END = "flicker_end"
-DROPPED_FRAMES = "dropped_frames"
 SESSION_END = "session_end"
 
 
@@ -17,5 +18,5 @@ def state_stream(decisions_stream: str) -> str:
 
 
 def is_notice(text: str) -> bool:
-    """Tell whether a marker is one of those above, which start no trial."""
+    """Tell whether a marker is a notice, which starts no trial."""
     return text in (FLICKER_END, DROPPED_FRAMES, SESSION_END)

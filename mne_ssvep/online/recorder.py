@@ -21,7 +21,8 @@ import numpy as np
 from .._utils.checks import listing
 from .._utils.files import check_output
 from .._utils.types import Array
-from .markers import DROPPED_FRAMES, FLICKER_END, is_notice
+from ..io.markers import DROPPED_FRAMES
+from .markers import FLICKER_END, is_notice
 from .packets import Packet
 
 DESCRIPTION = "Recorded by mne-ssvep online"

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .._utils.types import Array
-from ..online.markers import DROPPED_FRAMES, FLICKER_END, SESSION_END, is_notice
+from ..io.markers import DROPPED_FRAMES
+from ..online.markers import FLICKER_END, SESSION_END, is_notice
 from ..stimuli.luminance import Waveform, check_flicker, luminance_at
 from .links import Links
 from .screen import NoScreen, Picture, Screen

@@ -54,6 +54,21 @@ def test_a_trial_needs_only_its_window(tmp_path):
     assert np.isnan(epochs.get_data("Oz")).sum(axis=(1, 2)).tolist() == [80, 50, 0]
 
 
+@pytest.mark.parametrize("duration", [0, 3])
+def test_trials_with_dropped_frames_are_named_and_kept(duration, tmp_path):
+    marks = [(5, duration, "left"), (15, duration, "right"), (20, duration, "left")]
+    assert "dropped" not in cut(tmp_path, marks, tmax=3).info["description"]
+    drops = [(at, 0, "dropped_frames") for at in (1, 15.02, 16)]
+    epochs = read_trials(ramp(marks + drops, first_samp=777), FREQS, tmax=3)
+    assert "1 of the 3 trials: 2 ('right' at 15.0 s)." in epochs.info["description"]
+    assert len(epochs) == 3
+
+
+def test_dropped_frames_after_a_trials_end_are_not_its_own(tmp_path):
+    marks = [*TWO, (10, 3, "other"), (11, 0, "dropped_frames")]
+    assert "dropped frames" not in cut(tmp_path, marks).info["description"]
+
+
 def test_a_doubtful_window_is_told(tmp_path):
     with pytest.warns(RuntimeWarning, match="2 trials end.*before the window's 4 s"):
         cut(tmp_path, TWO, tmax=4)

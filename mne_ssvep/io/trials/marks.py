@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..._utils.log import warn
-from ..events import distinct_codes
+from ..events import annotated_events, distinct_codes
+from ..markers import DROPPED_FRAMES
 from ..runs import Run
 from .rules import Selection
 
@@ -62,6 +63,29 @@ def _notes_on_events(selections: Sequence[Selection]) -> list[str]:
         notes.append(
             f"These events name no stimulus and are no trials: {counts}{more}."
         )
+    return notes
+
+
+def notes_on_dropped_frames(selections: Sequence[Selection]) -> list[str]:
+    """Name the trials in which the screen was late, for each run that has some."""
+    notes = []
+    for selection in selections:
+        marks, trials = annotated_events(selection.run.data), selection.events
+        drops = marks.onsets[[name == DROPPED_FRAMES for name in marks.names]]
+        order = np.argsort(trials.onsets, kind="stable")
+        starts, lengths = trials.onsets[order], trials.durations[order]
+        ends = np.where(lengths > 0, starts + lengths, np.r_[starts[1:], np.inf])
+        named = [
+            f"{k + 1} ({trials.names[order[k]]!r} at {starts[k]:.1f} s)"
+            for k in range(len(starts))
+            if np.any((starts[k] <= drops) & (drops <= ends[k]))
+        ]
+        if named and not selection.is_whole_run:
+            place = f" of {selection.run.name}" * (len(selections) > 1)
+            notes.append(
+                f"The screen dropped frames in {len(named)} of the {len(starts)} "
+                f"trials{place}: {', '.join(named)}. No trial is left out for that."
+            )
     return notes
 
 

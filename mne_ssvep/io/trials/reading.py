@@ -20,6 +20,7 @@ from ..missing import mend_epochs
 from ..runs import PathLike, Run, RunLike, all_events, open_runs
 from .cutting import cut_epochs
 from .event_labels import classes_of_names, named_events, new_names, no_trials_error
+from .marks import notes_on_dropped_frames
 from .onsets import at_photodiode
 from .pooling import pool_epochs
 from .rules import TrialRules
@@ -164,6 +165,7 @@ def cut_runs(runs: Sequence[Run], design: TrialRules) -> Cut:
             return Cut(epochs, tmax, notes)
     elif all(run.is_raw for run in runs):
         selections = select_trials(runs, design, notes)
+        notes += notes_on_dropped_frames(selections)
         if design.photodiode is not None:
             selections = [
                 at_photodiode(k, design.photodiode, notes) for k in selections
