@@ -28,7 +28,8 @@ from mne_ssvep.datasets import kalunga2016
 mne.set_log_level("warning")
 
 raw_file, events_file = kalunga2016.data_path(subject=3, run=1)  # or your own files
-raw = mne_ssvep.io.read_raw(raw_file).load_data()  # standard names get positions
+raw = mne_ssvep.io.read_raw(raw_file).load_data()
+raw.set_montage("easycap-M1")  # the file's own positions are in millimetres
 raw.apply_function(lambda millivolts: millivolts * 1e-3)  # this file is not in volts
 raw.info["line_freq"] = 50
 uncleaned = raw.copy()

@@ -110,7 +110,7 @@ plt.show()
 # %%
 # Each panel repeats the mean cycle three times. This is the steady-state response: a
 # wave of one or two microvolts, hidden in a trace that is several times as large. At
-# 21 Hz it has a second, smaller crest in each cycle.
+# 21 Hz it has a shoulder on its way down.
 #
 # Harmonics and phase
 # -------------------

@@ -37,7 +37,7 @@ mne.set_log_level("warning")
 # recording, :func:`mne_ssvep.io.read_trials` also cuts the epochs (:doc:`/files`).
 
 raw_file, events_file = kalunga2016.data_path(subject=3, run=1)
-raw = mne_ssvep.io.read_raw(raw_file)  # standard electrode names get positions
+raw = mne_ssvep.io.read_raw(raw_file)
 raw.info["line_freq"] = 50
 
 events = mne.read_events(events_file)
