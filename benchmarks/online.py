@@ -109,20 +109,20 @@ def block_by_block(stopping, recording, error_rates):
 
 def stopping():
     """Dynamic stopping: ITR over the best fixed window's, and errors of early stops."""
-    rows, gains, chances = {name: {} for name in SETS}, {}, []
+    rows, gains, chances = {}, {}, []
     for method, names, step in (
         ("HarmonicMixture", SETS, 0.2),  # slow to fit
         ("HarmonicGLRT", SETS, 0.1),
         ("TRCA", ("Nakanishi", "OpenVEP", "Oz"), 0.2),  # the phase-locked sets
     ):
-        for name in SETS:
-            rows[name] |= {f"{method} gain": "–", f"{method} errors": "–"}
         for name in names:
             (row,) = stopping_figures(name.lower(), method, [0.05], step)
             gains[method, name] = row["gain"]
-            rows[name][f"{method} gain"] = f"{row['gain']:.2f}"
             n_wrong, n_early = int(row["n_early_errors"]), int(row["n_early"])
-            rows[name][f"{method} errors"] = f"{n_wrong} of {n_early}"
+            rows[f"{method}, {name}"] = {
+                "Gain": f"{row['gain']:.2f}",
+                "Errors": f"{n_wrong} of {n_early}",
+            }
             chances.append(stats.binom.sf(n_wrong - 1, n_early, 0.05))
     clear = min(gains["HarmonicGLRT", name] for name in ("Nakanishi", "Kalunga"))
     return rows, clear >= 1.15 and min(chances) > 0.01
