@@ -88,7 +88,7 @@ def read_y(
     classes = np.full(len(values), UNLABELLED)
     classes[labelled] = [reading[value] for value in present]
     if reading is by_position:
-        _warn_of_positions(present, source.codes[labelled].tolist(), source)
+        _check_positions(present, source.codes[labelled].tolist(), source)
     if reading is by_events:
         # Where y agrees with the keys or the codes, they name the absent classes.
         digits = {whole_number(name): index for name, index in by_name.items()}
@@ -141,7 +141,7 @@ def _class_of_positions(freqs: Any, keys: Mapping[Any, int]) -> dict[int, int]:
 def _class_of_spelt_frequencies(stimuli: Stimuli, source: Source) -> Array:
     """Return each epoch's class, where its event is named as a frequency of the list.
 
-    MOABB names its events "9.25", and numbers y by the alphabet of those names.
+    A bare number is no frequency by itself, but "9.25" beside freqs=[9.25, ...] is.
     """
     by_code = {
         code: index
@@ -152,21 +152,27 @@ def _class_of_spelt_frequencies(stimuli: Stimuli, source: Source) -> Array:
     return np.array([by_code.get(code, UNLABELLED) for code in source.codes.tolist()])
 
 
-def _warn_of_positions(values: list[Any], codes: list[int], source: Source) -> None:
-    """Point out a ``y`` that may count from 1, or recode the events."""
-    taken = f"y holds {listing(sorted(set(values)))}, taken as positions in freqs"
-    recodes = len(set(zip(values, codes, strict=True))) == len(set(codes)) > 1
+def _check_positions(values: list[Any], codes: list[int], source: Source) -> None:
+    """Refuse a ``y`` that renumbers the events, and point out one that may."""
+    held, pairs = (
+        listing(sorted(set(values))),
+        sorted(set(zip(codes, values, strict=True))),
+    )
+    recodes = len(pairs) == len(set(codes)) == len(set(values)) > 1
+    advice = f"{describe_events(source)} Pass freqs as {{event name or code: Hz}}."
+    if recodes and [value for _, value in pairs] != sorted(set(values)):
+        raise ValueError(
+            f"y holds {held}, and numbers the events in another order than their codes, "
+            f"as MOABB does. A list cannot say which frequency each one is. {advice}"
+        )
+    taken = f"y holds {held}, which are taken as positions in freqs"
     if 0 not in values:
         warn(
             f"{taken}, counted from 0. If you count from 1, pass freqs as "
             "{value: Hz}."
         )
     elif recodes and any(whole_number(name) is None for name in source.event_id):
-        warn(
-            f"{taken}. A library that recodes events may number them in another "
-            f"order. {describe_events(source)} To leave no doubt, pass freqs as "
-            "{event name: Hz}."
-        )
+        warn(f"{taken}, which may list the events in another order. {advice}")
 
 
 def _class_of_frequencies(values: list[Any], stimuli: Stimuli) -> dict[Any, int]:

@@ -228,8 +228,9 @@ def fit_line_noise(
     if hertz.size * size**2 > _MAX_COVARIANCE_VALUES:
         weight = 0.0
     whiteners, levels, counts, scatter = [], [], [], []
+    wanted = 2 * size // len(beside.residual)  # four bins for each component
     # One stimulus at a time, as all their neighbours would fill the memory.
-    for stimulus, bins in enumerate(_beside(hertz, beside.times)):
+    for stimulus, bins in enumerate(_beside(hertz, beside.times, wanted)):
         z, count = beside.free_bins(bins)
         own = None if focus is None else focus[stimulus]
         whitener, energy = _whiten(z, count, weight, own)
@@ -283,12 +284,15 @@ def _energy_variance(scatter: Array, count: Array, size: Array | int) -> Array:
     return (scatter + _PRIOR_BINS * pooled / size) / (freedom + _PRIOR_BINS)
 
 
-def _beside(hertz: Array, times: Array) -> Array:
-    """Return the bins beside each line; a long window has more, over half a hertz."""
+def _beside(hertz: Array, times: Array, wanted: int = 0) -> Array:
+    """Return the bins beside each line: up to three a side, within a hertz or so.
+
+    Few epochs need more for a covariance, and get up to ``wanted``, within 2 Hz.
+    """
     sfreq = 1 / (times[1] - times[0])
     spacing = sfreq / len(times)
-    count, skip = int(np.clip(round(0.9 / spacing), 1, 3)), bins_of_drift(spacing) - 1
-    within = spacing, (sfreq - spacing) / 2
+    count = max(min(round(0.9 / spacing), 3), min(int(2 / spacing), wanted), 1)
+    skip, within = bins_of_drift(spacing) - 1, (spacing, (sfreq - spacing) / 2)
     return neighbours(hertz, spacing, count, skip=skip, within=within, fold=2)
 
 

@@ -21,6 +21,7 @@ from .locking import Locking
 from .pattern import Axes, PatternPrior, learn_axes
 
 _N_FOLDS = 16  # for the pattern, which takes an eigendecomposition for each
+_VALUES_AT_ONCE = 2**15  # epochs × lines × stimuli
 _CONVERGED = 0.02  # the mean change of an epoch's responsibilities
 
 
@@ -104,8 +105,7 @@ def iterate(
     """Start from these scores; return leave-one-out ones, (epochs, stimuli)."""
     weights = training.weights(scores, hypothesis)
     for _ in range(n_steps):
-        _, y, density = maximise(training, hypothesis, weights, leave_out=True)
-        scores = np.sum(density.log_ratios(y) * hypothesis.usable, axis=1)
+        scores = _left_out_scores(training, hypothesis, weights)
         earlier, weights = weights, training.weights(scores, hypothesis)
         if abs(weights[:, 0] - earlier[:, 0]).sum(axis=1).mean() < _CONVERGED:
             break
@@ -113,21 +113,52 @@ def iterate(
 
 
 def maximise(
-    training: MixtureData, hypothesis: Hypothesis, weights: Array, leave_out: bool
-) -> tuple[Axes, Array, ResponseDensity]:
-    """Return the axes, y and its density: of all epochs, or for each of the others."""
-    z, locking, hyper = training.z, hypothesis.locking, training.hyper
-    axes = training.axes(weights, locking, leave_out)
+    training: MixtureData, hypothesis: Hypothesis, weights: Array
+) -> tuple[Axes, ResponseDensity]:
+    """Return the model of all epochs, which scores new ones."""
+    axes = training.axes(weights, hypothesis.locking, leave_out=False)
+    absent = 1 - training.lines.reached(weights[:, 0])
+    parts = training.z, weights, absent, axes, hypothesis.locking
+    return axes, _density(*parts, training.hyper, leave_out=False)[1]
+
+
+def _left_out_scores(
+    training: MixtureData, hypothesis: Hypothesis, weights: Array
+) -> Array:
+    """Score each epoch by a model of the others, a few lines at a time."""
+    z, locking = training.z, hypothesis.locking
+    axes = training.axes(weights, locking, leave_out=True)
+    absent = 1 - training.lines.reached(weights[:, 0])
+    scores = np.zeros(weights[:, 0].shape)
+    step = max(_VALUES_AT_ONCE // scores.size, 1)
+    for at in (slice(first, first + step) for first in range(0, z.shape[1], step)):
+        own = Axes(axes.strength[:, at], axes.vectors[:, at])
+        parts = z[:, at], weights[:, at], absent[:, at], own, locking and locking.at(at)
+        y, density = _density(*parts, training.hyper, leave_out=True)
+        scores += np.sum(density.log_ratios(y) * hypothesis.usable[at], axis=1)
+    return scores
+
+
+def _density(
+    z: Array,
+    weights: Array,
+    absent: Array,
+    axes: Axes,
+    locking: Locking | None,
+    hyper: Hyperparameters,
+    leave_out: bool,
+) -> tuple[Array, ResponseDensity]:
+    """Return y and its density. B is y's power where the response is ``absent``."""
     y = z @ axes.vectors.conj()
     if locking is None:
         density = free_density(y, weights, axes, hyper, leave_out)
     else:
         density = locked_density(z, y, weights, axes, locking, leave_out)
     # The noise model knows a line by its neighbours, and misses a narrow rhythm on it.
-    absent = 1 - training.lines.reached(weights[:, 0])[..., np.newaxis]
+    absent = absent[..., np.newaxis]
     energy = _total(absent * power(y), leave_out) + hyper.background_epochs
     background = energy / (_total(absent, leave_out) + hyper.background_epochs)
-    return axes, y, replace(density, background=background)
+    return y, replace(density, background=background)
 
 
 def free_density(

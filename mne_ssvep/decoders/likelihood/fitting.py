@@ -29,7 +29,9 @@ from .prior import Guide, SubjectSummary, make_guide
 from .rates import RateScreen, softened
 
 _MAX_COEFFICIENTS = 2**21  # that one fit learns from
-_RATE_VALUES = 2**20  # epochs × lines × components × rates, that the screen may take
+_RATE_VALUES = (
+    3 * 2**18
+)  # epochs × lines × components × rates, that the screen may take
 _FEW_EPOCHS = 8
 _PRIOR_SCATTER = 60.0  # the prior's weight in the choice of components; noise has 1
 
@@ -104,7 +106,7 @@ def prepare(
     z = _coefficients(noise, recording, None, hyper)
     allowed = allowed_classes(recording.targets, len(lines.freqs) + problem.has_rest)
     anywhere = np.eye(z.shape[-1]) / z.shape[-1]
-    prior = PatternPrior(anywhere, expected_powers(lines.orders, hyper))
+    prior = PatternPrior(anywhere, expected_powers(lines, hyper))
     training = MixtureData(z, allowed, lines, prior, hyper)
     if head is not None:
         training = _with_head(training, noise.pattern_of(head, layout.sfreq))
@@ -138,7 +140,7 @@ def refine(
     lines, hyper = model.lines, problem.hyper
     z = _coefficients(model.noise, recording, model.components, hyper)
     allowed = allowed_classes(recording.targets, len(lines.freqs) + problem.has_rest)
-    prior = PatternPrior(model.pattern, expected_powers(lines.orders, hyper))
+    prior = PatternPrior(model.pattern, expected_powers(lines, hyper))
     training = MixtureData(z, allowed, lines, prior, hyper)
     fits = []
     for member in model.members:

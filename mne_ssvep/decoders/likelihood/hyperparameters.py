@@ -24,7 +24,7 @@ class Hyperparameters:
     n_axes: int = 4  # A: the eigenvectors of S that are scored (gauntlet)
 
     # The prior of S (gauntlet)
-    power: float = 6.0  # σ₁: of the fundamental; harmonic h has σ₁ / h
+    power: float = 6.0  # σ₁: of the fundamental, for each second; harmonic h has σ₁ / h
     sideband_power: float = 0.3  # σ₋
     power_floor: float = 0.5  # σ₀: a line's power has the spread σ + σ₀
     saturation: float = 3.0  # σ*: a stronger line tells no more of the pattern

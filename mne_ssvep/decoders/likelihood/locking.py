@@ -8,7 +8,7 @@ stimuli. Sums and counts are over the epochs, weighted by their responsibilities
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,7 +21,7 @@ _LEAST_TERM = 0.01  # of the kernel's largest eigenvalue
 
 
 @stored_as("Locking")
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Locking:
     """One hypothesis on the phase-locked part."""
 
@@ -30,6 +30,11 @@ class Locking:
     smooth: float  # b: the share of the mean that follows the neighbouring stimuli
     share: float  # λ: the share of the response's power that is locked
     centre: Array | None = None  # (lines, stimuli, components): other subjects' mean
+
+    def at(self, lines: slice) -> Locking:
+        """Return it for some of the lines."""
+        centre = None if self.centre is None else self.centre[lines]
+        return replace(self, rotation=self.rotation[lines], centre=centre)
 
     def correlate(self, values: Array) -> Array:
         """Multiply (..., stimuli, any) by the kernel."""

@@ -125,7 +125,7 @@ def learn_members(training: MixtureData, fits: Sequence[Fit]) -> tuple[Member, .
             members.append(untrained_member(training.prior, fit.hypothesis, weight))
             continue
         shares = training.weights(fit.scores, fit.hypothesis)
-        axes, _, density = maximise(training, fit.hypothesis, shares, leave_out=False)
+        axes, density = maximise(training, fit.hypothesis, shares)
         parts = axes.vectors[0], axes.strength[0], density, fit.running
         members.append(Member(fit.hypothesis, weight, *parts))
     return tuple(members)

@@ -19,6 +19,7 @@ from ..._dsp.harmonics import power
 from ..._storage.classes import stored_as
 from ..._utils.types import Array
 from .hyperparameters import Hyperparameters
+from .lines import Lines
 from .locking import Locking
 
 _LEAST = 1e-3  # keeps every variance positive
@@ -58,9 +59,11 @@ class PatternPrior:
         return np.stack(ratios, axis=1)
 
 
-def expected_powers(orders: Array, hyper: Hyperparameters) -> Array:
-    """Return each line's σ before any data."""
-    return np.where(orders > 0, hyper.power / abs(orders), hyper.sideband_power)
+def expected_powers(lines: Lines, hyper: Hyperparameters) -> Array:
+    """Return each line's σ before any data. An SNR grows with the window."""
+    orders = lines.orders
+    each = np.where(orders > 0, hyper.power / abs(orders), hyper.sideband_power)
+    return each * max(lines.duration, 1)
 
 
 def learn_axes(

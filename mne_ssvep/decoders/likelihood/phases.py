@@ -73,10 +73,8 @@ def find_starts(training: MixtureData, scores: Array) -> list[Start]:
     screen = _Screen(training, scores)
     kept, scores = np.arange(len(rotations)), screen.energy_scores[np.newaxis]
     for _ in range(_N_STEPS):
-        guesses = training.responsibilities(scores, hyper.locked_temper)
-        scores = screen.scores(guesses, rotations[kept])
-        evidence = hyper.evidence_temper * training.log_likelihoods(scores).sum(axis=1)
-        evidence += log_priors[kept]
+        scores, likelihoods = screen.step(scores, rotations[kept])
+        evidence = hyper.evidence_temper * likelihoods + log_priors[kept]
         best = np.argsort(-evidence)[: max(len(kept) // 2, _N_KEPT)]
         kept, scores, evidence = kept[best], scores[best], evidence[best]
     starts: list[Start] = []
@@ -99,7 +97,7 @@ class _Screen:
         # guesses by energy have missed, so all lines and axes get a like say.
         n_axes = int(np.clip(_SCREENED_VALUES // lines.usable.size, 2, 8))
         prior = training.prior
-        prior = replace(prior, powers=prior.powers.clip(hyper.power / 3))
+        prior = replace(prior, powers=prior.powers.clip(prior.powers[0] / 3))
         weights = training.responsibilities(scores, 0.5)[:, np.newaxis] * lines.usable
         everyone, wide = np.ones((1, n_epochs)), replace(hyper, n_axes=n_axes)
         axes = learn_axes(z, weights, everyone, prior, wide)
@@ -119,6 +117,7 @@ class _Screen:
         counts = np.sum(self.terms**2, axis=0) * n_epochs / n_stimuli
         gain = 1 / (2 * scatter / strength + counts[:, None, None, None])
         self.gain = gain.astype(np.float32)  # (terms, 1, lines, axes)
+        self.training = training
         self.n_folds = min(_N_FOLDS, n_epochs)
         self.fold, self.place = np.divmod(training.ranks, self.n_folds)[::-1]
         shape = self.n_folds, n_stimuli, self.place.max() + 1, *strength.shape
@@ -126,17 +125,22 @@ class _Screen:
         folded[self.fold, :, self.place] = y.swapaxes(1, 2) / np.sqrt(scatter)
         self.y = folded.reshape(*shape[:3], -1).view(np.float32)
 
-    def scores(self, guesses: Array, rotations: Array) -> Array:
-        """Take one step for each rotation; arrays are (rotations, epochs, stimuli)."""
-        guesses = np.broadcast_to(guesses, (len(rotations), *guesses.shape[1:]))
+    def step(self, scores: Array, rotations: Array) -> tuple[Array, Array]:
+        """Return new scores (rotations, epochs, stimuli), and their log likelihoods."""
+        training, shape = self.training, (len(rotations), *scores.shape[1:])
+        scores = np.broadcast_to(scores, shape)
+        new, likelihoods = np.empty(shape, np.float32), np.empty(len(rotations))
         size = max(2**18 // (self.y.size // self.y.shape[2]), 1)
-        parts = [
-            self._step(guesses[first : first + size], rotations[first : first + size])
-            for first in range(0, len(rotations), size)
-        ]
-        return self.energy_scores + np.concatenate(parts)
+        for part in (slice(k, k + size) for k in range(0, len(rotations), size)):
+            guesses = training.responsibilities(
+                scores[part], training.hyper.locked_temper
+            )
+            new[part] = self.energy_scores + self._gains(guesses, rotations[part])
+            likelihoods[part] = training.log_likelihoods(new[part]).sum(axis=1)
+        return new, likelihoods
 
-    def _step(self, guesses: Array, rotations: Array) -> Array:
+    def _gains(self, guesses: Array, rotations: Array) -> Array:
+        """Return what the mean adds to the scores by energy."""
         n_folds, n_stimuli, n_places, _ = self.y.shape
         turn = rotations.transpose(2, 0, 1)[..., np.newaxis].astype(np.complex64)
         folded = np.zeros((n_folds, n_stimuli, len(rotations), n_places), np.float32)
@@ -186,7 +190,8 @@ def find_latency(training: MixtureData, hypothesis: Hypothesis, scores: Array) -
     )
     sums, *rest = _statistics(training, hypothesis, scores)
     straight = replace(locking, terms=np.ones((len(lines.freqs), 1)), smooth=0.8)
-    evidence = straight.log_evidence(sums * rotations.conj()[..., np.newaxis], *rest)
+    parts = np.array_split(rotations.conj()[..., np.newaxis], 8)  # to bound the memory
+    evidence = np.concatenate([straight.log_evidence(sums * k, *rest) for k in parts])
     evidence = training.hyper.evidence_temper * evidence + log_priors
     return float(latencies[np.argmax(evidence)])
 
