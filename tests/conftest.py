@@ -1,5 +1,4 @@
 import os
-from pathlib import Path
 
 import matplotlib
 import matplotlib.pyplot as plt
@@ -33,7 +32,8 @@ def real_data():
 @pytest.hookimpl(tryfirst=True)  # before ``-m`` selects
 def pytest_collection_modifyitems(items):
     for item in items:
-        if Path(__file__).with_name("real") in item.path.parents:
+        # A few tests of the fetchers and the command stay beside their fixtures.
+        if "real_data" in getattr(item, "fixturenames", ()):
             item.add_marker("real")
 
 

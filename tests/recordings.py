@@ -16,6 +16,7 @@ KALUNGA_EVENTS = {"rest": 1, "13Hz": 2, "21Hz": 3, "17Hz": 4}
 # When each set's response starts, in seconds from the event.
 TMIN = {"kalunga": 1.0, "nakanishi": 0.135, "mamem": 0.5, "muse": 0.5, "openvep": 0.12}
 TMIN |= {"cyton": 0.3, "cygnus": 0.3, "ganglion": 0.0, "dsi": 0.0, "oz": 0.143}
+TMIN |= {"macau": 0.14, "bitalino": 0.0}
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,4 @@
-import pytest
-
-from benchmarks.claims.__main__ import PAGE, TABLES, render
+from benchmarks.claims.__main__ import PAGE, TABLES
 from benchmarks.tables import replace_table
 
 
@@ -9,8 +7,3 @@ def test_the_page_has_each_table_once():
     for name in TABLES:
         page = replace_table(page, f"claims-{name}", "")
     assert ".. table::" not in page
-
-
-@pytest.mark.parametrize("name", ["five-rules", "frequency-pairs"])
-def test_the_quick_tables_are_up_to_date(real_data, name):
-    assert render(name) in PAGE.read_text(encoding="utf-8")

@@ -162,7 +162,7 @@ def _check_positions(values: list[Any], codes: list[int], source: Source) -> Non
     advice = f"{describe_events(source)} Pass freqs as {{event name or code: Hz}}."
     if recodes and [value for _, value in pairs] != sorted(set(values)):
         raise ValueError(
-            f"y holds {held}, and numbers the events in another order than their codes, "
+            f"y holds {held}, and numbers the events in another order than the codes, "
             f"as MOABB does. A list cannot say which frequency each one is. {advice}"
         )
     taken = f"y holds {held}, which are taken as positions in freqs"

@@ -62,6 +62,7 @@ class Run:
     bad_spans: Array = field(default_factory=lambda: np.empty((0, 2)))  # in seconds
     notes: list[str] = field(default_factory=list)  # what the reader assumed
     is_array: bool = False  # whether the Epochs were made from an array of cut trials
+    events_file: Path | None = None
 
     @property
     def is_raw(self) -> bool:
@@ -233,7 +234,7 @@ def _open(source: Any, table: Path | None, options: ReadOptions) -> Run:
         table = table or bids_events_file(source)
     run = Run(path.name if path else "the recording", data, path, notes=list(notes))
     if run.is_raw:
-        return _with_events(run, table, options)
+        return replace(_with_events(run, table, options), events_file=table)
     if table is not None:
         raise ValueError(f"{run.name} holds Epochs, which have their own events.")
     if options.marker_shift is not None:

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import mne
-import numpy as np
 import pandas as pd
 
 from .._utils.checks import listing
@@ -17,7 +16,8 @@ from .._utils.extras import import_extra
 from ..io.events import natural_order
 from ..io.files.bids import bids_events_file, bids_root
 from ..io.runs import recordings_in
-from ..io.tables.cells import MISSING, Table, read_table
+from ..io.tables.cells import read_table
+from ..io.trials.event_columns import add_event_columns, table_frame
 from ..io.trials.reading import read_trials
 
 _EPOCHS = re.compile(r"[^.].*[-_]epo\.fif(\.gz)?", re.I)
@@ -64,7 +64,7 @@ def read_participants(folder: Path) -> pd.DataFrame | None:
     heading = ("(participant|subject)( ?id)?",)
     table = read_table(path, [heading], "'participant_id' and 'group'", None)
     column = table.columns(heading)[0]
-    frame = _frame(table).drop(columns=table.header[column])
+    frame = table_frame(table).drop(columns=table.header[column])
     frame = frame.set_axis(table.cells(column)).drop(index="", errors="ignore")
     if frame.index.has_duplicates:
         twice = frame.index[frame.index.duplicated()][0]
@@ -94,7 +94,7 @@ def read_subject(
     if all(tables) and bids_root(files[0]) is None:
         options = {"events": tables} | options
     epochs = read_trials(files, **{**choice, **options})
-    _add_event_columns(epochs, dict(zip(files, tables, strict=True)))
+    add_event_columns(epochs, dict(zip(files, tables, strict=True)))
     return epochs
 
 
@@ -161,59 +161,6 @@ def _events_file(file: Path) -> Path | None:
         return bids_events_file(path.update(root=root))
     beside = (file.with_name(_ENDING.sub("", file.name) + k) for k in _EVENT_FILES)
     return next((path for path in beside if path.is_file()), None)
-
-
-def _add_event_columns(epochs: Any, tables: Mapping[Path, Path | None]) -> None:
-    """Give each epoch the columns of the events at its onset, and its session."""
-    metadata = epochs.metadata
-    if metadata is None or "onset" not in metadata:
-        return
-    found = []
-    for file, table in tables.items():
-        own = (
-            metadata[metadata["file"] == file.name] if "file" in metadata else metadata
-        )
-        rows = pd.DataFrame(index=own.index)
-        if table is not None and table.suffix != ".fif":
-            rows = _rows_at(own["onset"], table, 1 / epochs.info["sfreq"])
-        session = _entity(file, "ses")
-        found.append(rows.assign(session=session) if session else rows)
-    columns = pd.concat(found)
-    new = columns.drop(columns=list(metadata), errors="ignore")
-    epochs.metadata = metadata.join(new)
-
-
-def _rows_at(onsets: pd.Series, path: Path, tolerance: float) -> pd.DataFrame:
-    """Return the table's row at each onset; of several, each column's first value."""
-    table = read_table(path, [("onsets?.*", "samples?", ".*time.*")], "'onset'", None)
-    if not (columns := table.columns(("onsets?( s)?",))):
-        return pd.DataFrame(index=onsets.index)
-    stated = np.array(table.numbers(columns[0]), float)
-    epoch, row = np.nonzero(abs(onsets.to_numpy()[:, np.newaxis] - stated) <= tolerance)
-    rows = _frame(table).iloc[row].groupby(onsets.index[epoch]).first()
-    return pd.DataFrame({k: _whole_if_possible(own) for k, own in rows.items()})
-
-
-def _frame(table: Table) -> pd.DataFrame:
-    """Return the columns as numbers where all their cells are, and else as text."""
-    columns = {}
-    for position, heading in enumerate(table.header):
-        cells = table.cells(position)
-        text = pd.Series([None if c.lower() in ("", "n/a") else c for c in cells])
-        try:
-            numbers = table.numbers(
-                position, ["" if c.lower() in MISSING else c for c in cells]
-            )
-        except ValueError:  # the table's refusal of text
-            columns[heading] = text
-        else:
-            columns[heading] = _whole_if_possible(pd.Series(numbers, dtype=float))
-    return pd.DataFrame(columns).drop(columns="", errors="ignore")
-
-
-def _whole_if_possible(values: pd.Series) -> pd.Series:
-    is_whole = values.dtype == float and (values % 1 == 0).all()
-    return values.astype(int) if is_whole else values
 
 
 def _sorted(paths: Any) -> list[Path]:

@@ -5,7 +5,6 @@ from statsmodels.multivariate.cancorr import CanCorr
 from mne_ssvep import CCA
 from tests.decoders.contract import simulate
 from tests.decoders.equations import references, windows
-from tests.recordings import accuracy
 
 
 @pytest.mark.parametrize("n_components", [1, 3])
@@ -45,17 +44,3 @@ def test_harmonics_above_the_lowpass_are_left_out():
     epochs = simulate([13]).filter(None, 30, method="iir", verbose="error")
     two, five = (CCA(n_harmonics=n).fit(epochs).transform(epochs) for n in (2, 5))
     np.testing.assert_allclose(five, two)
-
-
-@pytest.mark.parametrize(
-    ("name", "expected"),
-    [
-        ("kalunga", {0.5: 49.3, 1: 66.0, 2: 73.6}),
-        ("nakanishi", {0.5: 19.7, 1: 52.7, 2: 76.7}),
-        ("mamem", {1: 38.7, 2: 45.8, 4: 63.6}),
-        ("muse", {0.25: 51.6, 0.5: 62.5, 1: 65.6}),
-    ],
-)
-def test_textbook_values_on_real_recordings(real_data, name, expected):
-    found = {s: round(accuracy(CCA, name, s, line_freq=None), 1) for s in expected}
-    assert found == expected

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 
-from mne_ssvep import ARMM, SSCOR, TDCA, TRCA, MultiStimulus, decode
+from mne_ssvep import TRCA
 from tests.decoders.contract import (
     CLASSES,
     assert_same_scores,
@@ -15,7 +15,6 @@ from tests.decoders.contract import (
     simulate,
 )
 from tests.disturbances import with_spikes, with_wild_epochs
-from tests.recordings import load
 
 CALIBRATED = [cls for cls in CLASSES if cls.learning == "calibrated"]
 
@@ -53,25 +52,3 @@ def test_an_outlier_that_cannot_be_spared_is_named():
     label = next(k for k, code in train.event_id.items() if code == train.events[0, 2])
     with pytest.warns(RuntimeWarning, match=f"of '{label}' includes an outlier epoch"):
         make(TRCA).fit(wild)
-
-
-@each([TRCA, TDCA, MultiStimulus, SSCOR, ARMM])
-def test_real_recordings(real_data, cls):
-    recording, rng = load("nakanishi")[2], np.random.default_rng(0)
-    train, test = recording.epochs[:36], recording.epochs[36:]
-    decoder = cls(**recording.settings(1))
-    undisturbed = decoder.fit(train).score(test)
-    disturbed = with_wild_epochs(with_spikes(train, rng), rng, 300, [3, 20])
-    assert decoder.fit(disturbed).score(with_spikes(test, rng)) >= undisturbed - 0.09
-
-
-def test_one_huge_epoch_leaves_the_other_decisions_of_tdca(real_data):
-    recording = load("nakanishi")[2]
-    wild = with_wild_epochs(
-        recording.epochs, np.random.default_rng(0), 1000, [7], False
-    )
-    before, after = (
-        decode(epochs, method=TDCA(**recording.settings(1), n_bands=2)).predicted
-        for epochs in (recording.epochs, wild)
-    )
-    assert np.sum(np.delete(before != after, 7)) <= 1

@@ -2,7 +2,6 @@
 
 import warnings
 
-import mne
 import numpy as np
 import pytest
 
@@ -10,10 +9,8 @@ from mne_ssvep import CCA, HarmonicGLRT, HarmonicMixture, decode
 from mne_ssvep.simulation.head import pattern
 from tests.decoders.contract import FREQS, WINDOW, each, make, names, rebuilt, simulate
 from tests.disturbances import (
-    STRESSES,
     baseline_covariance,
     plus,
-    stressed_accuracy,
     with_line,
     with_spikes,
     with_wild_epochs,
@@ -145,9 +142,3 @@ def test_with_both_flickers_in_view_the_default_is_as_good_as_cca():
     result = decode(in_view, freqs, **WINDOW)
     assert set(result.disturbances.in_view) == set(freqs)
     assert result.accuracy >= decode(in_view, method=make(CCA, freqs)).accuracy
-
-
-@pytest.mark.parametrize("stress", STRESSES)
-def test_real_recordings_lose_at_most_eight_points(real_data, stress):
-    with mne.use_log_level("error"):
-        assert stressed_accuracy(HarmonicMixture, stress, "cyton", 2) >= 80 - 8

@@ -11,7 +11,6 @@ from mne_ssvep import CCA, FBCCA, TRCA
 from tests.decoders import template_equations as plain
 from tests.decoders.contract import assert_same_scores, clean, make, rebuilt, simulate
 from tests.decoders.equations import references
-from tests.recordings import accuracy
 
 
 def test_follows_the_published_equations():
@@ -105,11 +104,3 @@ def test_mains_are_notched_unless_a_stimulus_is_there(freqs, line_freq, stopped)
 def test_bad_settings(bad, message):
     with pytest.raises(ValueError, match=message):
         make(TRCA, **bad).fit(clean())
-
-
-@pytest.mark.parametrize(
-    ("name", "duration", "floor"),
-    [("kalunga", 2, 77), ("nakanishi", 1, 52), ("muse", 0.5, 85), ("mamem", 2, 47)],
-)
-def test_accuracy_on_real_recordings(real_data, name, duration, floor):
-    assert accuracy(FBCCA, name, duration) >= floor

@@ -6,8 +6,7 @@ from scipy import signal, stats
 from mne_ssvep import HarmonicGLRT
 from mne_ssvep.decoders.likelihood.glrt import _log_f_tail
 from mne_ssvep.noise.temporal import _lag_scatter, fit_noise_filter
-from tests.decoders.contract import FREQS, clean, names, simulate
-from tests.recordings import load
+from tests.decoders.contract import FREQS, clean, simulate
 
 
 def coloured_noise(seed, n_epochs, n_baseline=128, rank=8):
@@ -147,13 +146,3 @@ def test_filter_recovers_a_vector_autoregression():
 def test_bad_alpha(alpha):
     with pytest.raises((TypeError, ValueError), match="alpha"):
         HarmonicGLRT(FREQS, alpha=alpha).fit(clean())
-
-
-def test_false_alarms_on_real_rest(real_data):
-    p = [
-        HarmonicGLRT(**recording.settings(2))
-        .fit(recording.shuffled())
-        .p_values(recording.epochs[names(recording.epochs) == "rest"])
-        for recording in load("kalunga", rest=True)
-    ]
-    assert 0.03 <= np.mean(np.array(p) < 0.05) <= 0.08

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from mne_ssvep import HarmonicGLRT, HarmonicMixture, decode, simulate_epochs
 from mne_ssvep.simulation.head import pattern
-from tests.calibration import calibrated_accuracy
 from tests.decoders.contract import (
     FREQS,
     WINDOW,
@@ -17,12 +16,6 @@ from tests.decoders.contract import (
     simulate,
     without_positions,
 )
-from tests.label_free import (
-    accuracy_in_order,
-    accuracy_with_rest,
-    confident_decisions,
-)
-from tests.recordings import accuracy
 
 SPELLER = {f"k{n}": 9.25 + 0.5 * n for n in range(12)}
 PHASES = {f"k{n}": np.pi / 2 * (n % 4) for n in range(12)}
@@ -214,35 +207,3 @@ def test_patterns_are_drawn_as_topomaps():
 def test_bad_settings(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         HarmonicMixture(FREQS, **settings).fit(clean())
-
-
-@pytest.mark.parametrize(("seconds", "floor"), [(0.6, 88), (0.75, 90)])
-def test_real_locking_is_found_in_short_windows(real_data, seconds, floor):
-    assert accuracy(HarmonicMixture, "nakanishi", seconds) >= floor
-
-
-def test_real_rest(real_data):
-    assert accuracy_with_rest(HarmonicMixture) >= 85
-
-
-def test_real_recordings_in_epoch_order(real_data):
-    assert accuracy_in_order(HarmonicMixture) >= 74
-
-
-@pytest.mark.parametrize("cls", [HarmonicGLRT, HarmonicMixture])
-def test_real_confidence(real_data, cls):
-    assert confident_decisions(cls)[1] >= 88
-
-
-@pytest.mark.parametrize(
-    ("name", "n_blocks", "floor"),
-    [
-        ("nakanishi", 1, 88),
-        ("nakanishi", 2, 95),
-        ("nakanishi", 4, 98),
-        ("openvep", 1, 38),
-        ("openvep", 4, 72),
-    ],
-)
-def test_real_calibration(real_data, name, n_blocks, floor):
-    assert calibrated_accuracy(HarmonicMixture, name, 1, n_blocks) >= floor

@@ -4,7 +4,6 @@ from functools import cache
 import numpy as np
 import pytest
 
-from benchmarks.transfer import mean_accuracy, without_any_epoch
 from mne_ssvep import HarmonicMixture, read_decoder
 from tests.decoders.contract import names, simulate
 from tests.decoders.test_harmonic_mixture import mixture, right, speller
@@ -60,7 +59,3 @@ def test_a_shared_prior_holds_no_eeg(tmp_path):
 def test_a_prior_must_be_a_fitted_mixture(bad):
     with pytest.raises((TypeError, ValueError), match="fitted"):
         mixture(prior=bad).fit(speller())
-
-
-def test_real_subjects_are_decoded_by_the_others_alone(real_data):
-    assert mean_accuracy(without_any_epoch, "Nakanishi", HarmonicMixture, True) >= 72

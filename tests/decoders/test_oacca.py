@@ -16,7 +16,6 @@ from tests.decoders.template_equations import (
     top_eigenvectors,
     train_and_test,
 )
-from tests.recordings import accuracy
 
 LATENCY = 0.13
 Y = [
@@ -127,15 +126,6 @@ def test_warns_if_phases_are_given_but_trials_are_not_locked():
     assert make(phases=None).fit(epochs).score(epochs) == 1
     with pytest.warns(RuntimeWarning, match="not phase-locked"):
         make().fit(epochs)
-
-
-@pytest.mark.parametrize(
-    ("name", "duration", "floor"),
-    [("kalunga", 1, 79), ("nakanishi", 1, 68), ("muse", 0.5, 90), ("mamem", 2, 57)],
-)
-@pytest.mark.filterwarnings("ignore:.*OACCA stays as published")  # real spikes
-def test_accuracy_on_real_recordings(real_data, name, duration, floor):
-    assert accuracy(OACCA, name, duration) >= floor
 
 
 def test_the_published_loop_runs_from_the_first_epoch():

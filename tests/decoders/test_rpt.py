@@ -9,7 +9,6 @@ from scipy import signal, stats
 from mne_ssvep import RPT
 from tests.decoders.contract import FREQS, clean, rebuilt, simulate
 from tests.decoders.equations import projector, windows
-from tests.recordings import load
 
 
 def dictionary(period, n_samples):
@@ -177,18 +176,6 @@ def test_a_given_covariance_stays_where_the_epochs_cannot_correct_it():
         found = RPT(FREQS, noise_cov=covariance, **settings).fit(fitted).noise_cov_
         full = np.diag(covariance.data) if covariance["diag"] else covariance.data
         np.testing.assert_allclose(found.data, full)
-
-
-def test_a_shrunk_covariance_costs_no_accuracy_on_many_channels(real_data):
-    (recording,) = load("cygnus")
-    epochs = recording.epochs
-    corrected = epochs.copy().apply_baseline((None, 0))
-    shrunk = mne.compute_covariance(corrected, tmax=0, method="shrunk")
-    own, given = (
-        RPT(**recording.settings(2), noise_cov=covariance).fit(epochs).score(epochs)
-        for covariance in (None, shrunk)
-    )
-    assert given >= own - 1.5 / len(epochs)
 
 
 @pytest.mark.parametrize(

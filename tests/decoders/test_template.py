@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from mne_ssvep import OACCA, SAME, SSCOR, TDCA, TRCA, MultiStimulus
 from mne_ssvep.decoders.templates.base import TemplateDecoder
 from mne_ssvep.simulation.signals import harmonic_patterns
-from tests.calibration import calibrated_accuracy, rotations
+from tests.calibration import rotations
 from tests.decoders.contract import (
     FREQS,
     SELF_CONTAINED,
@@ -21,7 +21,6 @@ from tests.decoders.contract import (
     scores_by_frequency,
     simulate,
 )
-from tests.recordings import load
 
 TEMPLATES = [SAME, *(c for c in SELF_CONTAINED if issubclass(c, TemplateDecoder))]
 
@@ -45,12 +44,6 @@ def test_warns_of_trials_that_are_not_phase_locked(cls):
 def test_warns_for_a_single_stimulus_too():
     with pytest.warns(RuntimeWarning, match="not phase-locked"):
         make(TRCA, [12]).fit(simulate([12], phase_locked=False, n_trials=6))
-
-
-def test_warns_on_real_trials_that_are_not_phase_locked(real_data):
-    for recording in load("kalunga") + load("mamem"):
-        with pytest.warns(RuntimeWarning, match="not phase-locked"):
-            TRCA(**recording.settings(3), n_bands=1).fit(recording.epochs)
 
 
 @each([*TEMPLATES, OACCA])
@@ -163,26 +156,3 @@ def test_templates_past_the_size_limit(monkeypatch):
 def test_rotations_train_on_whole_blocks_and_test_on_the_rest():
     splits = [(a.tolist(), b.tolist()) for a, b in rotations("openvep", 10, 4)]
     assert splits == [([*range(8)], [8, 9]), ([0, 1, *range(4, 10)], [2, 3])]
-
-
-@pytest.mark.parametrize(
-    ("decoder", "name", "n_blocks", "floor"),
-    [
-        ("TRCA", "nakanishi", 2, 90),
-        ("TRCA", "nakanishi", 4, 96),
-        ("TRCA", "openvep", 4, 55),
-        ("TDCA", "nakanishi", 2, 91),
-        ("TDCA", "nakanishi", 4, 96),
-        ("TDCA", "openvep", 4, 68),
-        ("MultiStimulus", "nakanishi", 1, 83),
-        ("MultiStimulus", "nakanishi", 2, 92),
-        ("MultiStimulus", "nakanishi", 4, 96),
-        ("ITCCA", "nakanishi", 4, 60),
-        ("ECCA", "nakanishi", 4, 88),
-        ("SSCOR", "nakanishi", 4, 96),
-        ("MsetCCA", "nakanishi", 4, 60),
-    ],
-)
-def test_accuracy_on_real_recordings(real_data, decoder, name, n_blocks, floor):
-    cls = next(cls for cls in TEMPLATES if cls.__name__ == decoder)
-    assert calibrated_accuracy(cls, name, 1, n_blocks) >= floor

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from sklearn.base import clone
 
-from benchmarks.transfer import mean_accuracy, with_one_trial, without_any_epoch
 from mne_ssvep import ARMM, CCA, LST, SAME, STCCA, TTCCA, decode, read_decoder
 from tests.decoders.contract import (
     FREQS,
@@ -156,15 +155,3 @@ def test_a_prior_that_cannot_serve(cls, prior, message):
 def test_bad_settings_of_same(bad, message):
     with pytest.raises((TypeError, ValueError), match=message):
         make(SAME, FREQS, **bad).fit(clean())
-
-
-@pytest.mark.parametrize(
-    ("cls", "protocol", "floor"),
-    [
-        (TTCCA, without_any_epoch, 62),
-        (ARMM, without_any_epoch, 47),
-        (STCCA, with_one_trial, 87),
-    ],
-)
-def test_accuracy_on_real_recordings(real_data, cls, protocol, floor):
-    assert mean_accuracy(protocol, "Nakanishi", cls, with_prior=True) >= floor

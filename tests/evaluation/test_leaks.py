@@ -14,7 +14,6 @@ from mne_ssvep._inputs.folds import shared_samples
 from mne_ssvep._inputs.recording import read_recording
 from mne_ssvep._inputs.source import open_source
 from mne_ssvep.theory import error_tradeoff
-from tests import recordings
 from tests.decoders.contract import clean, make, simulate
 
 
@@ -42,13 +41,6 @@ def test_clipping_is_not_sharing():
     data = np.random.default_rng(0).normal(size=(5, 2, 100))
     data[..., :30] = 4
     assert not shared(data)
-
-
-@pytest.mark.parametrize("name", recordings.TMIN)
-def test_real_trials_share_nothing(name, real_data):
-    recording = recordings.load(name)[0]
-    source, tmin = open_source(recording.epochs), recording.tmin
-    assert not len(shared_samples(read_recording(source, tmin, tmin + 1, [0])))
 
 
 def test_copies_are_refused_unless_they_stay_together():

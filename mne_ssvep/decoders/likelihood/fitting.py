@@ -29,9 +29,7 @@ from .prior import Guide, SubjectSummary, make_guide
 from .rates import RateScreen, softened
 
 _MAX_COEFFICIENTS = 2**21  # that one fit learns from
-_RATE_VALUES = (
-    3 * 2**18
-)  # epochs × lines × components × rates, that the screen may take
+_RATE_VALUES = 2**19  # epochs × lines × components × rates, that the screen takes
 _FEW_EPOCHS = 8
 _PRIOR_SCATTER = 60.0  # the prior's weight in the choice of components; noise has 1
 

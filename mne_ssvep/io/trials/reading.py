@@ -19,6 +19,7 @@ from ..files.columns import ReadOptions
 from ..missing import mend_epochs
 from ..runs import PathLike, Run, RunLike, all_events, open_runs
 from .cutting import cut_epochs
+from .event_columns import add_event_columns
 from .event_labels import classes_of_names, named_events, new_names, no_trials_error
 from .marks import notes_on_dropped_frames
 from .onsets import at_photodiode
@@ -153,6 +154,13 @@ def read_trials(
     cut = cut_runs(runs, design)
     for note in cut.notes:
         logger.info("%s", note)
+    tables = {
+        run.path: run.events_file
+        for run in runs
+        if run.path and run.events_file and run.events_file.name.endswith("_events.tsv")
+    }
+    if tables:
+        add_event_columns(cut.epochs, tables)
     return cut.epochs
 
 

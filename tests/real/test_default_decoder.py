@@ -1,0 +1,74 @@
+"""HarmonicMixture and HarmonicGLRT on real EEG."""
+
+import mne
+import numpy as np
+import pytest
+
+from benchmarks.transfer import mean_accuracy, without_any_epoch
+from mne_ssvep import HarmonicGLRT, HarmonicMixture
+from tests.calibration import calibrated_accuracy
+from tests.decoders.contract import (
+    names,
+)
+from tests.disturbances import (
+    STRESSES,
+    stressed_accuracy,
+)
+from tests.label_free import (
+    accuracy_in_order,
+    accuracy_with_rest,
+    confident_decisions,
+)
+from tests.recordings import accuracy, load
+
+
+@pytest.mark.parametrize(("seconds", "floor"), [(0.6, 88), (0.75, 90)])
+def test_real_locking_is_found_in_short_windows(real_data, seconds, floor):
+    assert accuracy(HarmonicMixture, "nakanishi", seconds) >= floor
+
+
+def test_real_rest(real_data):
+    assert accuracy_with_rest(HarmonicMixture) >= 85
+
+
+def test_real_recordings_in_epoch_order(real_data):
+    assert accuracy_in_order(HarmonicMixture) >= 74
+
+
+@pytest.mark.parametrize("cls", [HarmonicGLRT, HarmonicMixture])
+def test_real_confidence(real_data, cls):
+    assert confident_decisions(cls)[1] >= 88
+
+
+@pytest.mark.parametrize(
+    ("name", "n_blocks", "floor"),
+    [
+        ("nakanishi", 1, 88),
+        ("nakanishi", 2, 95),
+        ("nakanishi", 4, 98),
+        ("openvep", 1, 38),
+        ("openvep", 4, 72),
+    ],
+)
+def test_real_calibration(real_data, name, n_blocks, floor):
+    assert calibrated_accuracy(HarmonicMixture, name, 1, n_blocks) >= floor
+
+
+def test_real_subjects_are_decoded_by_the_others_alone(real_data):
+    assert mean_accuracy(without_any_epoch, "Nakanishi", HarmonicMixture, True) >= 72
+
+
+@pytest.mark.parametrize("stress", STRESSES)
+def test_real_recordings_lose_at_most_eight_points(real_data, stress):
+    with mne.use_log_level("error"):
+        assert stressed_accuracy(HarmonicMixture, stress, "cyton", 2) >= 80 - 8
+
+
+def test_false_alarms_on_real_rest(real_data):
+    p = [
+        HarmonicGLRT(**recording.settings(2))
+        .fit(recording.shuffled())
+        .p_values(recording.epochs[names(recording.epochs) == "rest"])
+        for recording in load("kalunga", rest=True)
+    ]
+    assert 0.03 <= np.mean(np.array(p) < 0.05) <= 0.08
