@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.advice import setting
 from .._utils.checks import listing
 from .._utils.types import Array, Picks
 from .source import Source
@@ -58,9 +59,9 @@ def pick_channels(source: Source, picks: Picks) -> Array:
             )
     if not picked:
         raise ValueError(
-            f"picks={picks!r} leaves no good data channel. The channel types are "
-            f"{listing(dict.fromkeys(types))}, and {len(bads)} channels are marked "
-            "bad. Name the channels in picks, or set their types."
+            f"{setting('picks', picks)} leaves no good data channel. The channel "
+            f"types are {listing(dict.fromkeys(types))}, and {len(bads)} channels are "
+            "marked bad. Name the channels in picks, or set their types."
         )
     return np.array(sorted(picked))
 

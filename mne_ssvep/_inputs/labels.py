@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._utils.advice import setting
 from .._utils.checks import listing, plain
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import warn
@@ -40,9 +41,10 @@ def require_event_classes(stimuli: Stimuli, source: Source) -> Array:
     classes = event_classes(stimuli, source)
     if np.all(classes == UNLABELLED):
         raise UnsuitableDataError(
-            f"Labels are needed, but no key of freqs ({listing(stimuli.class_labels)}) "
-            f"matches an event. {describe_events(source)} Use those as the keys of "
-            "freqs, or pass y."
+            f"Labels are needed, but no key of {setting('freqs')} "
+            f"({listing(stimuli.class_labels)}) matches an event. "
+            f"{describe_events(source)} Use those as the keys of {setting('freqs')}, "
+            "or pass y."
         )
     warn_of_unmatched_keys(stimuli, source)
     return classes
@@ -78,9 +80,9 @@ def unmatched_keys(stimuli: Stimuli, source: Source) -> str:
     if not keys or all(map(is_rest, names)):
         return ""
     return (
-        f"No event matches {listing(keys, 10)} of freqs, and no key matches the events "
-        f"{listing(names, 10)}, whose epochs therefore have no label. Check the "
-        f"spelling. {describe_events(source)}"
+        f"No event matches {listing(keys, 10)} of {setting('freqs')}, and no key "
+        f"matches the events {listing(names, 10)}, whose epochs therefore have no "
+        f"label. Check the spelling. {describe_events(source)}"
     )
 
 
@@ -149,8 +151,8 @@ def classes_of_codes(
                 other = stimuli.class_labels[by_code[code]]
                 raise ValueError(
                     f"The event {name!r} (code {listing(stated[name])}) matches both "
-                    f"{other!r} and {key!r} of freqs. Use keys that match each event "
-                    "once."
+                    f"{other!r} and {key!r} of {setting('freqs')}. Use keys that "
+                    "match each event once."
                 )
     # Epochs may hold codes that event_id does not name.
     used = {*event_id.values(), *(key for found in matches.values() for key in found)}
@@ -274,6 +276,7 @@ def _match_by_shared_code(
             matches[name] = matches[twin]
             warn(
                 f"The code {stated[name][0]} is named {twin!r} in one Epochs object "
-                f"and {name!r} in another, and both are taken as {matches[twin][0]!r}. "
-                f"If they differ, give {name!r} a key of its own in freqs."
+                f"and {name!r} in another, and both are taken as "
+                f"{matches[twin][0]!r}. If they differ, give {name!r} a key of its "
+                f"own in {setting('freqs')}."
             )

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import mne
 import numpy as np
 
+from .._utils.advice import setting
 from .._utils.checks import check_number, listing
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import warn
@@ -225,7 +226,10 @@ def resolve_window(
         n_samples = source.n_times - start
     else:
         if check_number(tmax, "tmax") <= begin:
-            raise ValueError(f"tmax ({tmax:g} s) must be after tmin ({begin:g} s).")
+            raise ValueError(
+                f"{setting('tmax')} ({tmax:g} s) must be after {setting('tmin')} "
+                f"({begin:g} s)."
+            )
         n_samples = round((tmax - begin) * source.sfreq)
     if not 0 <= start < source.n_times or start + n_samples > source.n_times:
         raise _outside(source, begin, tmax)
@@ -276,7 +280,8 @@ def baseline_samples(source: Source, span: Any, start: int, stop: int) -> slice:
         raise ValueError(
             f"noise_window={tuple(span)} reaches past the window's end, "
             f"{source.first_time + stop / source.sfreq:g} s, after which nothing is "
-            "read. Times are in seconds; for noise from elsewhere, pass noise_cov."
+            "read. Times are in seconds; for noise from elsewhere, pass "
+            f"{setting('noise_cov')}."
         )
     return slice(max(first, 0), last)
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._storage.classes import stored_as
+from .._utils.advice import rest_value, setting
 from .._utils.checks import check_number, is_number, listing, plain
 from .._utils.log import warn
 from .._utils.types import Array, Freqs, Label, Phases
@@ -68,7 +69,9 @@ def resolve_stimuli(
         if hertz is not None
     }
     if not flickers:
-        raise ValueError(f"freqs must hold at least one frequency, got {table!r}.")
+        raise ValueError(
+            f"{setting('freqs')} must hold at least one frequency, got {table!r}."
+        )
     if phases is None and freqs is None:
         phases = _phases_from_names(flickers)
     radians = None if phases is None else _phase_table(phases, freqs, table)
@@ -116,7 +119,8 @@ def _frequency_table(freqs: Any, event_names: Collection[str]) -> dict[Label, An
         len(freqs) > MAX_STIMULI and not _has_rest(freqs)
     ):
         raise ValueError(
-            f"freqs holds {len(freqs):,} stimuli, past the limit of {MAX_STIMULI:,}."
+            f"{setting('freqs')} holds {len(freqs):,} stimuli, past the limit of "
+            f"{MAX_STIMULI:,}."
         )
     if hasattr(freqs, "items"):
         return {_check_label(label): hertz for label, hertz in freqs.items()}
@@ -129,9 +133,9 @@ def _frequency_table(freqs: Any, event_names: Collection[str]) -> dict[Label, An
             )
         if frequency_label(hertz) in table:
             raise ValueError(
-                f"freqs lists {hertz:g} Hz twice. Give such stimuli their own labels, "
-                "{label: Hz}, and use a decoder that reads phase: HarmonicMixture, "
-                "TRCA or TDCA."
+                f"{setting('freqs')} lists {hertz:g} Hz twice. Give such stimuli "
+                "their own labels, {label: Hz}, and use a decoder that reads phase: "
+                "HarmonicMixture, TRCA or TDCA."
             )
         table[frequency_label(hertz)] = hertz
     return table
@@ -144,8 +148,8 @@ def _has_rest(freqs: Any) -> bool:
 def _frequencies_from_names(names: Collection[str]) -> dict[Label, Any]:
     if not names:
         raise ValueError(
-            "These data have no event names to read frequencies from. Pass freqs, "
-            "such as freqs=[12, 15]."
+            "These data have no event names to read frequencies from. Pass "
+            f"{setting('freqs')}, such as {setting('freqs', [12, 15])}."
         )
     table: dict[Label, Any] = {name: frequency_in_name(name) for name in names}
     unclear = [name for name in names if table[name] is None and not is_rest(name)]
@@ -156,7 +160,8 @@ def _frequencies_from_names(names: Collection[str]) -> dict[Label, Any]:
         raise ValueError(
             f"The event names {listing(unclear)} state no frequency with its unit "
             "(such as '12Hz'), and mne_ssvep will not guess one. Pass "
-            f"freqs={{{', '.join(entries[:40])}}}, with None for a rest class."
+            f"freqs={{{', '.join(entries[:40])}}}, with {rest_value()} for a rest "
+            "class."
         )
     return _frequency_table(table, names)
 
@@ -180,8 +185,9 @@ def _check_frequency(label: Label, hertz: Any, sfreq: float) -> float:
         )
     if not 0 < hertz < sfreq / 2:
         raise ValueError(
-            f"The frequency of {label!r} is {hertz:g} Hz. It must be above 0 and below "
-            f"the Nyquist frequency, {sfreq / 2:g} Hz; None marks a rest class."
+            f"The frequency of {label!r} is {hertz:g} Hz. It must be above 0 and "
+            f"below the Nyquist frequency, {sfreq / 2:g} Hz; {rest_value()} marks a "
+            "rest class."
         )
     return float(hertz)
 
@@ -205,14 +211,15 @@ def _phase_table(
             )
         if len(phases) != len(table):
             raise ValueError(
-                f"phases has {len(phases)} values and freqs has {len(table)}."
+                f"phases has {len(phases)} values and {setting('freqs')} has "
+                f"{len(table)}."
             )
         phases = dict(zip(table, phases, strict=True))
     given = dict(phases.items())
     if unknown := [label for label in given if label not in table]:
         raise ValueError(
-            f"phases has the labels {listing(unknown)}, which freqs lacks. Its labels "
-            f"are {listing(table)}."
+            f"phases has the labels {listing(unknown)}, which {setting('freqs')} "
+            f"lacks. Its labels are {listing(table)}."
         )
     flickers = [label for label, hertz in table.items() if hertz is not None]
     if missing := [label for label in flickers if label not in given]:

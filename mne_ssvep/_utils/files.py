@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from .advice import setting
+
 
 def check_output(fname: str | os.PathLike[str], overwrite: bool) -> Path:
     """Return the path, if a file may be written there."""
@@ -17,7 +19,7 @@ def check_output(fname: str | os.PathLike[str], overwrite: bool) -> Path:
     if path.exists() and not overwrite:
         raise FileExistsError(
             f"{path} exists. Choose another name, or allow replacing it with "
-            "overwrite=True (--overwrite on the command line)."
+            f"{setting('overwrite', True)}."
         )
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder {path.parent} does not exist.")

@@ -15,6 +15,7 @@ from typing import Any, TypeAlias
 import joblib
 from threadpoolctl import threadpool_limits
 
+from .advice import setting
 from .checks import check_count
 from .errors import UnsuitableDataError
 from .extras import import_extra
@@ -124,15 +125,17 @@ class Workers:
 def check_workers(n_jobs: Any, scheduler: Any) -> None:
     """Refuse a wrong ``n_jobs`` or ``scheduler``."""
     if n_jobs is not None and check_count(n_jobs, "n_jobs", least=-1024) == 0:
-        raise ValueError("n_jobs must not be 0; 1 is one process, and -1 all cores.")
+        raise ValueError(
+            f"{setting('n_jobs')} must not be 0; 1 is one process, and -1 all cores."
+        )
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler):
         raise TypeError(
             f"scheduler must be an address like 'tcp://host:8786', got {scheduler!r}."
         )
     if scheduler is not None and n_jobs not in (None, -1):
         raise ValueError(
-            f"With a scheduler, the cluster sets the number of workers, not n_jobs="
-            f"{n_jobs}. Leave one of them out."
+            "With a scheduler, the cluster sets the number of workers, not "
+            f"{setting('n_jobs', n_jobs)}. Leave one of them out."
         )
 
 

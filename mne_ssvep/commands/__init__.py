@@ -14,7 +14,8 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from ._advice import Rewording
+from .._utils.advice import spelled_by
+from ._advice import OptionSpeller
 from ._reporting import printable
 
 # What a user's mistake raises. Anything else is a bug, and keeps its traceback.
@@ -30,16 +31,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     args = make_parser().parse_args(argv)
     os.environ.setdefault("MPLBACKEND", "agg")  # figures go into files only
-    reword = Rewording(args)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), spelled_by(OptionSpeller(args)):
         warnings.simplefilter("always", RuntimeWarning)
-        warnings.showwarning = _warning_printer(reword)
+        warnings.showwarning = _warning_printer()
         try:
             return args.run(args) or 0
         except _MISTAKES as error:
             if args.debug:
                 raise
-            print(f"mne-ssvep: error: {_one_line(reword(str(error)))}", file=sys.stderr)
+            print(f"mne-ssvep: error: {_one_line(str(error))}", file=sys.stderr)
             return 1
         except MemoryError:
             print("mne-ssvep: error: there is not enough memory", file=sys.stderr)
@@ -74,14 +74,14 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _warning_printer(reword: Rewording) -> Any:
+def _warning_printer() -> Any:
     """Return a ``showwarning`` that prints each message once, on one line."""
     seen = set()
 
     def show(message: Any, *_: Any, **__: Any) -> None:
         if str(message) not in seen:
             seen.add(str(message))
-            text = _one_line(reword(str(message)))
+            text = _one_line(str(message))
             print(f"mne-ssvep: warning: {text}", file=sys.stderr)
 
     return show

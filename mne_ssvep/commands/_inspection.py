@@ -25,7 +25,6 @@ from ..io.trials.rules import SHORTEST_FLICKER, Selection, TrialRules
 from ..io.trials.selection import select_trials
 from ..lines.mains import is_mains
 from ..lines.peaks import Spectrum, line_spectrum
-from ._advice import Rewording
 from ._options import flag, reading_options
 from ._proposal import propose_by_file, propose_by_marker
 from ._reporting import say, say_wrapped
@@ -48,7 +47,7 @@ class _Span:
 
 def inspect_files(args: argparse.Namespace) -> None:
     """Print what the files hold, and the command to try."""
-    options, reword = ReadOptions(**reading_options(args)), Rewording(args)
+    options = ReadOptions(**reading_options(args))
     try:
         runs = open_runs(args.file, args.events, options=options)
     except UnknownAxesError as array:
@@ -66,7 +65,7 @@ def inspect_files(args: argparse.Namespace) -> None:
                 ("Channels", _channels(run.data.info)),
                 *(("Markers", text) for text in _markers(run)),
                 ("Peaks", _spelled(spectrum)),
-                *(("Assumed", reword(note)) for note in notes),
+                *(("Assumed", note) for note in notes),
             ]
         )
     if not _are_alike(runs):
@@ -94,7 +93,7 @@ def inspect_files(args: argparse.Namespace) -> None:
             "--tmax is a guess: set it to the length of the flicker."
         )
     if rhythm:
-        proposal.caveats.append(reword(rhythm))
+        proposal.caveats.append(rhythm)
     if runs[0].is_array and args.onset is None:
         proposal.caveats.append(
             "If the flicker starts later than a trial, add --onset."

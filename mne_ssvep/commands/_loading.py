@@ -21,7 +21,6 @@ from ..io.tables.cells import typed_label
 from ..io.trials.reading import cut_runs
 from ..io.trials.rules import TrialRules
 from ..report.analysis import Origin
-from ._advice import Rewording
 from ._options import (
     flag,
     parse_flickers,
@@ -149,7 +148,7 @@ def _from_files(args: argparse.Namespace) -> Loaded:
         *(f"    {name}={value!r}," for name, value in arguments.items()),
         ")",
     ]
-    origin = Origin(cut.notes, code, Rewording(args))
+    origin = Origin(cut.notes, code)
     return Loaded(cut.epochs, stimuli | window, _title(runs), origin)
 
 
@@ -222,7 +221,6 @@ def _from_dataset(args: argparse.Namespace) -> Loaded:
     origin = Origin(
         [f"Public data: {dataset.citation}", f"Terms: {dataset.terms}"],
         [f"epochs = mne_ssvep.datasets.{dataset.name}.load_epochs({call})"],
-        Rewording(args),
     )
     return Loaded(epochs, settings, f"{dataset.name}, {call.replace('=', ' ')}", origin)
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from .._utils.files import atomic_write, check_output
-from ._advice import Rewording
+from ._advice import OptionSpeller
 from ._options import progress
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def write_report(
         write_table(table(analysis), args.table, args.overwrite)
     for message in analysis.news(analysis.cautions.warned):
         warn(message)
-    _print_summary(analysis, Rewording(args))
+    _print_summary(analysis, OptionSpeller(args))
     _announce(args)
     if table is not None:
         say(f"Wrote {args.table}")
@@ -96,7 +96,7 @@ def say_wrapped(paragraphs: Iterable[str]) -> None:
         say(lines + "\n")
 
 
-def _print_summary(analysis: Analysis, reword: Rewording) -> None:
+def _print_summary(analysis: Analysis, speller: OptionSpeller) -> None:
     from ..report.summary import (
         accuracy_table,
         finding_boxes,
@@ -104,12 +104,12 @@ def _print_summary(analysis: Analysis, reword: Rewording) -> None:
         summary_paragraphs,
     )
 
-    say_wrapped(f"{k.heading} {reword(k.message)}" for k in finding_boxes(analysis))
-    if options := reword.suggested(analysis.findings or ()):
+    say_wrapped(f"{k.heading} {k.message}" for k in finding_boxes(analysis))
+    if options := speller.suggested(analysis.findings or ()):
         say(f"The suggestions above, as options: {options}\n")
     if (rows := stimulus_table(analysis)) is not None:
         say(rows.to_string(index=False) + "\n")
-    say_wrapped(map(reword, summary_paragraphs(analysis)))
+    say_wrapped(summary_paragraphs(analysis))
     if analysis.sweep is not None:
         say("Accuracy by window length")
         say(accuracy_table(analysis.sweep).to_string(index=False) + "\n")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 
-from ._advice import Rewording
 from ._options import add_report_options, progress
 from ._reporting import check_report_path, write_report
 
@@ -26,6 +25,6 @@ def run(args: argparse.Namespace) -> None:
     epochs = simulate_epochs(rng=0)
     print(_SIMULATED, end="\n\n")
     code = ["epochs = mne_ssvep.simulate_epochs(rng=0)"]
-    origin = Origin([_SIMULATED], code, Rewording(args))
+    origin = Origin([_SIMULATED], code)
     window = {"tmin": 0.13, "tmax": 3.13}
     write_report(args, epochs, window, "Simulated SSVEP data", origin=origin)

@@ -8,6 +8,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from .._utils.advice import option
 from .._utils.types import Array
 from .base import Dataset, Folder, data_root
 from .epochs import epochs_from_trials, make_info, read_mat
@@ -62,7 +63,7 @@ class Bakardjian2010(Dataset):
             raise FileNotFoundError(
                 f"{folder} holds no file such as SSVEP_8Hz_Trial1_SUBJ{subject}.MAT, "
                 f"and {self.name} cannot be downloaded. Put your copy there, or name "
-                f"its folder with path= (--path on the command line). {self.terms}"
+                f"its folder with {option('path')}. {self.terms}"
             )
         return [found[key] for key in sorted(found)]
 

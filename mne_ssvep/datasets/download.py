@@ -21,6 +21,7 @@ import mne
 import pooch
 import requests
 
+from .._utils.advice import option
 from .._utils.files import atomic_write
 from .._utils.log import logger
 
@@ -104,8 +105,8 @@ def fetch(file: RemoteFile, folder: Path) -> Path:
         urls = " or ".join(_shown(url) for url in _addresses(file))
         raise OSError(
             f"Could not store {file.name} from {urls} in {folder}: {error}. Name a "
-            "folder that you can write with path= (--path on the command line) or "
-            f"MNE_DATA. {_by_hand(file, target)}"
+            f"folder that you can write with {option('path')} or MNE_DATA. "
+            f"{_by_hand(file, target)}"
         ) from error
     if faults:
         tried = "; ".join(f"{_shown(url)} {fault}" for url, fault in faults.items())

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._inputs.stimuli import frequency_in_name, is_rest
+from .._utils.advice import rest_value, setting
 from .._utils.checks import check_number, listing
 from .._utils.docs import fill_doc
 from .._utils.extras import import_extra
@@ -174,8 +175,8 @@ def _frequencies(
 ) -> dict[str, float | None]:
     if strange := [name for name in given if name not in dataset.event_id]:
         raise ValueError(
-            f"freqs names {listing(strange)}, but the events of {dataset.code} are "
-            f"{listing(dataset.event_id)}."
+            f"{setting('freqs')} names {listing(strange)}, but the events of "
+            f"{dataset.code} are {listing(dataset.event_id)}."
         )
     table: dict[str, float | None] = {}
     for name in dataset.event_id:
@@ -189,8 +190,9 @@ def _frequencies(
             table[name] = hertz
     if unknown := [name for name in dataset.event_id if name not in table]:
         raise ValueError(
-            f"The events {listing(unknown)} of {dataset.code} state no frequency. Give "
-            f"their Hz, or None for rest, as in freqs={{{unknown[0]!r}: 12.0}}."
+            f"The events {listing(unknown)} of {dataset.code} state no frequency. "
+            f"Give their Hz, or {rest_value()} for rest, as in "
+            f"freqs={{{unknown[0]!r}: 12.0}}."
         )
     return table
 
@@ -300,7 +302,8 @@ def _joined(parts: list[mne.BaseEpochs], dataset: Any) -> mne.BaseEpochs:
     parts = [part for part in parts if len(part)]
     if not parts:
         raise ValueError(
-            f"No trial of {dataset.code} is whole. Shorten them with tmin and tmax."
+            f"No trial of {dataset.code} is whole. Shorten them with "
+            f"{setting('tmin')} and {setting('tmax')}."
         )
     epochs = mne.concatenate_epochs(parts, verbose="error")
     epochs.metadata = epochs.metadata.reset_index(drop=True)

@@ -10,6 +10,7 @@ from mne import Covariance
 from .._inputs.recording import Recording
 from .._inputs.stimuli import Stimuli
 from .._inputs.trials import Layout
+from .._utils.advice import setting
 from .._utils.checks import listing
 from .._utils.log import logger, warn
 from ..noise.covariance import given_covariance
@@ -74,9 +75,10 @@ def accept_unused(noise_cov: Covariance, layout: Layout, name: str) -> None:
     """Check a covariance that this method has no use for, and log why."""
     given_covariance(noise_cov, layout)
     logger.info(
-        "noise_cov does not change the result of %s. Spatial whitening only remixes "
-        "the channels: a method that finds its own spatial filters, as CCA does, "
-        "undoes any remixing, and one that reads single channels stays as published.",
+        f"{setting('noise_cov')} does not change the result of %s. Spatial whitening "
+        "only remixes the channels: a method that finds its own spatial filters, as "
+        "CCA does, undoes any remixing, and one that reads single channels stays as "
+        "published.",
         name,
     )
 

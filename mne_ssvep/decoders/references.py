@@ -7,6 +7,7 @@ import numpy as np
 from .._dsp.harmonics import harmonic_bases, harmonic_frequencies
 from .._inputs.recording import Recording
 from .._inputs.stimuli import Stimuli
+from .._utils.advice import setting
 from .._utils.checks import check_count
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import warn
@@ -38,7 +39,8 @@ def harmonics_for_window(
         raise UnsuitableDataError(
             f"The window holds {layout.n_samples} samples, too few for "
             f"{n_references // 2} harmonics, which need {n_references + 3}. Use a "
-            "longer window (times are in seconds) or a lower n_harmonics."
+            "longer window (times are in seconds) or a lower "
+            f"{setting('n_harmonics')}."
         )
     return usable
 
@@ -85,8 +87,9 @@ class HarmonicDecoder(Decoder):
             if among.any():
                 warn(
                     f"{labels[among.argmax()]!r} is a harmonic of {labels[low]!r}, so "
-                    f"{type(self).__name__} may confuse them. Lower n_harmonics, or "
-                    "use RPT or HarmonicGLRT, which can tell them apart."
+                    f"{type(self).__name__} may confuse them. Lower "
+                    f"{setting('n_harmonics')}, or use RPT or HarmonicGLRT, which can "
+                    "tell them apart."
                 )
                 return
 
@@ -101,8 +104,8 @@ class HarmonicDecoder(Decoder):
                 warn(
                     f"Every usable harmonic of {labels[high]!r} is also one of "
                     f"{labels[low]!r}, so {type(self).__name__} will favour the "
-                    "latter. Lower n_harmonics, or use RPT or HarmonicGLRT, which "
-                    "allow for the number of harmonics."
+                    f"latter. Lower {setting('n_harmonics')}, or use RPT or "
+                    "HarmonicGLRT, which allow for the number of harmonics."
                 )
                 return
 

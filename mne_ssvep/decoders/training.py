@@ -9,6 +9,7 @@ import numpy as np
 from .._inputs.labels import UNLABELLED, describe_events, stimuli_with_epochs
 from .._inputs.source import Source
 from .._inputs.stimuli import Stimuli
+from .._utils.advice import setting
 from .._utils.checks import listing
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import warn
@@ -28,7 +29,8 @@ def require_distinct_frequencies(stimuli: Stimuli, name: str) -> None:
             f"{first!r} and {second!r} both flicker at {stimuli.freqs[pair[0]]:g} Hz, "
             f"and {name} is blind to phase. HarmonicMixture (given phases) and the "
             "calibrated TRCA, TDCA, ECCA and ITCCA can tell them apart. If they are "
-            "one stimulus, give freqs one key that matches both, such as a shared tag."
+            f"one stimulus, give {setting('freqs')} one key that matches both, such "
+            "as a shared tag."
         )
 
 

@@ -12,6 +12,7 @@ from .._dsp.harmonics import power
 from .._dsp.neighbours import remove_drift
 from .._inputs.channels import channel_types
 from .._inputs.recording import Recording
+from .._utils.advice import setting
 from .._utils.types import Array
 from ..lines.mains import on_mains
 from ..noise.disturbances import Disturbances
@@ -103,7 +104,7 @@ def channel_findings(
         yield Finding(
             "bad_channel",
             f"Channel {some(told, '; ', 8)}. Check the electrode and the amplifier's "
-            f"range. To leave it out, use epochs.info['bads'] += {list(faults)!r}.",
+            f"range. To leave it out, use {setting('bads', list(faults))}.",
             suggestion={"picks": good} if good else {},
             channels=tuple(faults),
         )
@@ -150,6 +151,5 @@ def _units(kind: str, level: float) -> Iterator[Finding]:
             f"where about {usual:g} is usual in {unit}, MNE's unit. Decoding and SNR "
             "do not depend on the unit, but amplitudes, figures and rejection "
             f"thresholds do. Check the file's unit. If a factor of {factor:g} is "
-            "right, use "
-            f"epochs.apply_function(lambda x: x * {factor:g}, picks={kind!r}).",
+            f"right, use {setting('scale', factor)}.",
         )

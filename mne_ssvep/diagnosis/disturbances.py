@@ -9,6 +9,7 @@ import numpy as np
 
 from .._inputs.paradigm import Paradigm
 from .._inputs.recording import Recording
+from .._utils.advice import setting
 from .._utils.checks import listing
 from .._utils.types import Array, LineFreq
 from ..lines.expected import SAME_BIN, is_harmonic, is_mixture
@@ -79,7 +80,7 @@ def transient_findings(recording: Recording, found: Disturbances) -> Iterator[Fi
         yield Finding(
             "wild_epochs",
             f"{said['wild_epoch']} An artefact of this size distorts averages and the "
-            f"published decoders. To reject it, use epochs.drop({wild!r}).",
+            f"published decoders. To reject it, use {setting('drop', wild)}.",
             epochs=tuple(wild),
         )
     if len(found.spike_epochs):
@@ -129,7 +130,7 @@ def hum_findings(
         # line_freq takes one frequency, and would hide the other of two.
         unstated = len(mains) == 1 and hertz not in (line_freq, in_info)
         if unstated:
-            text += f" To state the mains, use line_freq={hertz:g}."
+            text += f" To state the mains, use {setting('line_freq', hertz)}."
         yield Finding(
             "mains_hum",
             text,
@@ -254,7 +255,7 @@ def several_flickers(
     tags = np.unique(paradigm.stimuli.freqs[classes]).tolist()
     yield Finding(
         "several_flickers",
-        f"{text} To measure each flicker in each condition, use at={tags!r}.",
+        f"{text} To measure each flicker in each condition, use {setting('at', tags)}.",
         found.in_view,
         frequencies=tuple(tags),
     )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._inputs.paradigm import Paradigm
+from .._utils.advice import setting
 from .._utils.types import Array
 from ..lines.rates import MIN_SHIFT, VOID_BINS
 from ..lines.scan import LineScan
@@ -168,13 +169,15 @@ def restated(paradigm: Paradigm, freqs: Array) -> tuple[dict[str, Any], str]:
     if paradigm.tagged:
         name = "at" if paradigm.every is None else "oddball"
         value = values if paradigm.every is None else (values[0], paradigm.every)
-        return {name: value}, f"The data fit {name}={value!r}."
+        return {name: value}, f"The data fit {setting(name, value)}."
     labels = paradigm.stimuli.class_labels
     mapping = {labels[k]: values[k] for k in np.argsort(freqs, kind="stable")}
     mapping |= dict.fromkeys(paradigm.stimuli.rest[1:])
     if len(mapping) <= _LONGEST_MAPPING:
-        return {"freqs": mapping}, f"The data fit freqs={mapping!r}."
+        return {"freqs": mapping}, f"The data fit {setting('freqs', mapping)}."
     moved = np.flatnonzero(np.nan_to_num(freqs) != np.nan_to_num(paradigm.freqs))
     told = [f"{labels[k]!r}: {values[k]}" for k in moved]
-    advice = f"The data fit freqs with {some(told, most=_LONGEST_MAPPING)}."
+    advice = (
+        f"The data fit {setting('freqs')} with {some(told, most=_LONGEST_MAPPING)}."
+    )
     return {"freqs": mapping}, advice

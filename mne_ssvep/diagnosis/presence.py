@@ -8,6 +8,7 @@ import numpy as np
 
 from .._inputs.paradigm import Paradigm
 from .._inputs.recording import Recording
+from .._utils.advice import setting
 from .._utils.types import Array, Label, LineFreq
 from ..lines.presence import (
     MIN_EVIDENCE,
@@ -167,7 +168,7 @@ def oddball_findings(
             "frequency_offset",
             f"The oddball response is at {base / best:.4g} Hz and its harmonics (z = "
             f"{others[best]:.1f}), not at {base / every:.4g} Hz (z = {stated:.1f}). "
-            f"Check the stimulus program. The data fit oddball={oddball!r}.",
+            f"Check the stimulus program. The data fit {setting('oddball', oddball)}.",
             ("oddball",),
             {"oddball": oddball},
             frequencies=(float(base / best),),

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._dsp.neighbours import remove_drift
 from .._inputs.trials import Layout
+from .._utils.advice import setting
 from .._utils.types import Array
 from ..lines.components import Component
 from ..lines.expected import in_alpha_band
@@ -54,7 +55,7 @@ def late_response(components: list[Component], layout: Layout) -> Iterator[Findi
             f"The response starts at about {onset:.2f} s, {delay:.2f} s into the "
             f"window; until then it has {max(amplitude.value, 0):.0%} of its later "
             "amplitude. The gaze may need that long, or the events precede the "
-            f"flicker. Use tmin={tmin:g}, or a later start.",
+            f"flicker. Use {setting('tmin', tmin)}, or a later start.",
             suggestion={"tmin": tmin},
         )
 

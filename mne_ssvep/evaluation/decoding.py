@@ -12,6 +12,7 @@ import pandas as pd
 from .._inputs.labels import UNLABELLED, event_classes, warn_of_unmatched_keys
 from .._inputs.source import Source, open_source
 from .._inputs.stimuli import Stimuli
+from .._utils.advice import setting
 from .._utils.checks import given
 from .._utils.docs import fill_doc
 from .._utils.log import each_message_once, logger
@@ -271,11 +272,14 @@ class DecodingResult:
                 f"{n_rest} rest epochs."
             )
         if n_unnamed == len(self.outcome.truth):
-            notes.append("No event matches a key of freqs, so there is no accuracy.")
+            notes.append(
+                f"No event matches a key of {setting('freqs')}, so there is no "
+                "accuracy."
+            )
         elif n_unnamed:
             notes.append(
-                f"The accuracy leaves out {n_unnamed} epochs whose events freqs does "
-                "not name."
+                f"The accuracy leaves out {n_unnamed} epochs whose events "
+                f"{setting('freqs')} does not name."
             )
         if self.n_rejected:
             notes.append(

@@ -13,6 +13,7 @@ from .._dsp.binomial import confidence_interval, upper_tail
 from .._inputs.folds import independent
 from .._inputs.labels import UNLABELLED
 from .._inputs.source import Source
+from .._utils.advice import setting
 from .._utils.checks import check_count, check_number
 from .._utils.errors import UnsuitableDataError
 from .._utils.types import Array
@@ -152,7 +153,8 @@ class Outcome:
         """Return the columns of a result's row."""
         if not (scored := self.scored).any():
             raise UnsuitableDataError(
-                "No tested epoch shows a stimulus of freqs, so there is no accuracy."
+                f"No tested epoch shows a stimulus of {setting('freqs')}, so there is "
+                "no accuracy."
             )
         truth = self.truth[scored]
         right = self.chosen[scored] == truth
@@ -183,7 +185,8 @@ class Outcome:
     def _left_out(self) -> str:
         reasons = {
             "rest epochs, as it has no model of rest": self.truth >= self.n_classes,
-            "epochs whose events freqs does not name": self.truth == UNLABELLED,
+            f"epochs whose events {setting('freqs')} does not name": self.truth
+            == UNLABELLED,
         }
         counts = {why: len(set(self.epochs[which])) for why, which in reasons.items()}
         return " ".join(f"Leaves out {n} {why}." for why, n in counts.items() if n)

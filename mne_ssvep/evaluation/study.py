@@ -12,6 +12,7 @@ from typing import Any
 import mne
 import pandas as pd
 
+from .._utils.advice import setting
 from .._utils.checks import listing
 from .._utils.docs import fill_doc
 from .._utils.log import log_level, warn
@@ -121,7 +122,7 @@ def run_study(
         folder = Path(cache_dir).expanduser()
         if folder.is_file():
             raise NotADirectoryError(
-                f"cache_dir (--cache-dir) must name a folder, and {folder} is a file."
+                f"{setting('cache_dir')} must name a folder, and {folder} is a file."
             )
         kept = ResultFolder(folder, settings_fingerprint(plan, cv, groups, takers))
         folder.mkdir(parents=True, exist_ok=True)

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._inputs.stimuli import frequency_in_name
+from .._utils.advice import option
 from .._utils.checks import listing
 from .._utils.types import Array
 
@@ -58,9 +59,9 @@ def clock_advice(times: Array, span: tuple[float, float], shift: float = 0.0) ->
     fitting = f", and up to {most + shift:.3f} all are inside" * bool(least <= most)
     side = "before" if least > 0 else "after"
     return (
-        f"The markers seem to be on another clock than the EEG: the first lies "
-        f"{abs(least):.3f} s {side} the first sample. marker_shift= (--marker-shift) "
-        f"adds seconds to them. {least + shift:.3f} puts the first marker on the first "
+        "The markers seem to be on another clock than the EEG: the first lies "
+        f"{abs(least):.3f} s {side} the first sample. {option('marker_shift')} adds "
+        f"seconds to them. {least + shift:.3f} puts the first marker on the first "
         f"sample{fitting}; add the time into the recording at which it was sent."
     )
 
@@ -116,8 +117,8 @@ def _name_json(markers: list[Marker], marker_field: str | None) -> list[str]:
     if marker_field is not None and not any(_field(f, marker_field) for _, f in parsed):
         held = f"Their fields are {listing(keys, 20)}" if keys else "None is JSON"
         raise ValueError(
-            f"No marker has the field {marker_field!r} of marker_field= "
-            f"(--marker-field). {held}."
+            f"No marker has the field {marker_field!r} of {option('marker_field')}. "
+            f"{held}."
         )
     if not parsed:
         return []
@@ -147,7 +148,7 @@ def _name_json(markers: list[Marker], marker_field: str | None) -> list[str]:
     note = f"JSON markers are named by their field {field!r}"
     if onsets:
         note += f", and those like {onsets[0][0].name!r} start the trials"
-    return [f"{note}. Choose another field with marker_field= (--marker-field)."]
+    return [f"{note}. Choose another field with {option('marker_field')}."]
 
 
 def _onset_words(markers: list[Marker]) -> list[str]:

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import mne
 import numpy as np
 
+from .._utils.advice import option
 from .._utils.checks import listing
 from .._utils.log import warn
 from .._utils.types import Array
@@ -239,8 +240,8 @@ def _open(source: Any, table: Path | None, options: ReadOptions) -> Run:
         raise ValueError(f"{run.name} holds Epochs, which have their own events.")
     if options.marker_shift is not None:
         raise ValueError(
-            f"marker_shift= (--marker-shift) is for continuous recordings, and "
-            f"{run.name} holds trials that are already cut."
+            f"{option('marker_shift')} is for continuous recordings, and {run.name} "
+            "holds trials that are already cut."
         )
     return replace(run, is_array=options.axes is not None)
 

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from .._dsp.harmonics import fourier_coefficients
 from .._dsp.neighbours import neighbours
 from .._inputs.recording import Recording
+from .._utils.advice import setting
 from .._utils.checks import check_number
 from .._utils.types import Array
 
@@ -57,7 +58,9 @@ def stated_mains(recording: Recording, line_freq: Any) -> float | None:
     if not isinstance(line_freq, str):
         return check_number(line_freq, "line_freq", above=0)
     if line_freq != "auto":
-        raise ValueError(f"line_freq must be 'auto', None or Hz; got {line_freq!r}.")
+        raise ValueError(
+            f"{setting('line_freq')} must be 'auto', None or Hz; got {line_freq!r}."
+        )
     info = recording.source.info
     return None if info is None else info["line_freq"] or None
 

@@ -15,6 +15,7 @@ from .._dsp.whitening import covariance_whitener, gram, orthonormal_rows
 from .._inputs.recording import Recording
 from .._inputs.trials import Layout
 from .._storage.classes import stored_as
+from .._utils.advice import setting
 from .._utils.checks import listing
 from .._utils.log import logger
 from .._utils.types import Array, Span
@@ -138,17 +139,22 @@ def given_covariance(noise_cov: Any, layout: Layout) -> NoiseCovariance:
     names = list(noise_cov.ch_names)
     if missing := [name for name in layout.ch_names if name not in names]:
         raise ValueError(
-            f"noise_cov lacks the channels {listing(missing)}; it has "
-            f"{listing(names)}. Leave those out with picks, or compute it again."
+            f"{setting('noise_cov')} lacks the channels {listing(missing)}; it has "
+            f"{listing(names)}. Leave those out with {setting('picks')}, or compute "
+            "it again."
         )
     order = [names.index(name) for name in layout.ch_names]
     full = noise_cov.data if noise_cov.data.ndim == 2 else np.diag(noise_cov.data)
     matrix = full[np.ix_(order, order)] * np.outer(layout.scale, layout.scale)
     if not np.isfinite(matrix).all() or not matrix.any():
-        raise ValueError("noise_cov holds NaN, infinity or nothing but zeros.")
+        raise ValueError(
+            f"{setting('noise_cov')} holds NaN, infinity or nothing but zeros."
+        )
     eigenvalues = np.linalg.eigvalsh(matrix)
     if eigenvalues[0] < -1e-5 * abs(eigenvalues).max():
-        raise ValueError("noise_cov is no covariance: it has a negative eigenvalue.")
+        raise ValueError(
+            f"{setting('noise_cov')} is no covariance: it has a negative eigenvalue."
+        )
     return NoiseCovariance(matrix, int(noise_cov.nfree), "given")
 
 
@@ -177,9 +183,9 @@ def deflated(
     if not inflated.any():
         return given
     logger.info(
-        "noise_cov overstates the noise of these epochs in %d of %d spatial "
-        "components, as shrinkage or a missing baseline correction can. The epochs' "
-        "own estimate is used in those.",
+        f"{setting('noise_cov')} overstates the noise of these epochs in %d of %d "
+        "spatial components, as shrinkage or a missing baseline correction can. The "
+        "epochs' own estimate is used in those.",
         inflated.sum(),
         len(inflated),
     )

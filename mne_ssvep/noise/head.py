@@ -28,7 +28,6 @@ _REFERENCES = "Cz", "Fz", "TP9", "TP10"  # a recording's own is seldom stated
 # The share of the expected pattern that is occipital if the model holds, and the prior
 # probability that it does. The rest of the pattern may lie anywhere.
 _OCCIPITAL_SHARE, _CHANCE = 0.75, 0.8
-_LEVEL_EPOCHS = 6.0  # the weight of the noise model's own level
 _FOCUSED_POWER = 6.0  # the response that a focused energy is best for
 
 
@@ -84,9 +83,6 @@ def choose_focus(z: Array, occipital: Array, weights: Array) -> Array:
     """
     shares, vectors = np.linalg.eigh(occipital)
     energy, size = power(vectors.conj().mT @ z), z.shape[2]
-    # Alpha is occipital too, and must not vouch for the model. It is in most epochs.
-    typical = np.median(energy, axis=-1, keepdims=True) / np.log(2)
-    energy /= 1 + (typical - 1) * z.shape[-1] / (z.shape[-1] + _LEVEL_EPOCHS)
     powers = _FOCUSED_POWER * (weights / weights[:, :1])[..., np.newaxis]
 
     def strength(share: float) -> Array:

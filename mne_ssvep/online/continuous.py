@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._inputs.labels import UNLABELLED, classes_of_codes
 from .._inputs.stimuli import Stimuli
+from .._utils.advice import setting
 from .._utils.checks import check_number, listing
 from .._utils.docs import fill_doc
 from .._utils.log import log_level
@@ -127,7 +128,8 @@ def decode_raw(
         if markers and not len(truth.onsets):
             raise ValueError(
                 f"{type(decoder).__name__} is to be driven by trial markers, but no "
-                "annotation or event of raw matches a key of freqs. Pass events."
+                f"annotation or event of raw matches a key of {setting('freqs')}. "
+                "Pass events."
             )
         spans = bad_spans(raw, live.ch_names)
         onsets = truth.onsets.tolist() if markers else []
@@ -390,9 +392,10 @@ def true_trials(
         trials = matching_trials(marks, stimuli, length)
         if not len(trials.onsets):
             raise ValueError(
-                f"No key of freqs ({listing(stimuli.class_labels)}) matches an event "
-                f"within the recording. The events are {listing(marks.event_id)}: use "
-                "their codes as the keys, or name them with event_id."
+                f"No key of {setting('freqs')} ({listing(stimuli.class_labels)}) "
+                "matches an event within the recording. The events are "
+                f"{listing(marks.event_id)}: use their codes as the keys, or name "
+                "them with event_id."
             )
     onsets, ends = trials.onsets, trials.ends
     if duration is not None:

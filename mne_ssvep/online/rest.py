@@ -12,6 +12,7 @@ from sklearn.base import clone
 from .._inputs.channels import DATA_TYPES
 from .._inputs.source import Source
 from .._inputs.stimuli import Stimuli
+from .._utils.advice import setting
 from .._utils.checks import check_number
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import gather_warnings
@@ -142,8 +143,9 @@ def stated_window(decoder: Decoder) -> tuple[float, float]:
     """Return the window of an unfitted decoder, which a stream cannot supply."""
     if decoder.tmax is None:
         raise ValueError(
-            f"To start unfitted on a stream, {type(decoder).__name__} needs tmax: "
-            "the window is tmax − tmin seconds long."
+            f"To start unfitted on a stream, {type(decoder).__name__} needs "
+            f"{setting('tmax')}: the window is {setting('tmax')} − {setting('tmin')} "
+            "seconds long."
         )
     tmin = check_number(decoder.tmin or 0.0, "tmin")
     return tmin, check_number(decoder.tmax, "tmax", above=tmin)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import NotFittedError
 
 from .._inputs.recording import BATCH_VALUES
+from .._utils.advice import setting
 from .._utils.checks import check_count, check_number
 from .._utils.types import Array
 from ..decoders.base import Decoder
@@ -156,8 +157,8 @@ class SlidingDecoder:
             raise ValueError(f"refractory must not be negative, got {refractory}.")
         if check_count(dwell, "dwell") > 1 and markers:
             raise ValueError(
-                f"dwell={dwell} counts sliding windows, but with markers each trial "
-                "has one window. Leave dwell out."
+                f"{setting('dwell', dwell)} counts sliding windows, but with markers "
+                "each trial has one window. Leave dwell out."
             )
         n_deaf = round(refractory * sfreq)
         self._selector: DwellSelector | CusumSelector = DwellSelector(dwell, n_deaf)

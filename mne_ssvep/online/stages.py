@@ -14,6 +14,7 @@ from .._inputs.folds import block_folds
 from .._inputs.labels import UNLABELLED
 from .._inputs.source import Source
 from .._storage.classes import stored_as
+from .._utils.advice import setting
 from .._utils.checks import check_number
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import gather_warnings
@@ -231,8 +232,9 @@ def _check_evidence(decoder: Decoder, n_epochs: int) -> None:
     name, n_stimuli = type(decoder).__name__, len(decoder.stimuli_)
     if len(decoder.classes_) < 2:
         raise ValueError(
-            f"With one stimulus, {name} has nothing to weigh it against. Give freqs a "
-            "rest class, {label: Hz, 'rest': None}, and use HarmonicGLRT."
+            f"With one stimulus, {name} has nothing to weigh it against. Give "
+            f"{setting('freqs')} a rest class, {{label: Hz, 'rest': None}}, and use "
+            "HarmonicGLRT."
         )
     by_null = decoder.learning != "calibrated" and not gives_odds(decoder)
     if by_null and n_epochs * (n_stimuli - 1) < MIN_NULL_SCORES:

@@ -12,6 +12,7 @@ import pandas as pd
 from .._inputs.paradigm import read_paradigm
 from .._inputs.recording import Recording, read_recording
 from .._inputs.source import Source
+from .._utils.advice import setting
 from .._utils.checks import check_count, given
 from .._utils.log import logger, warn
 from .._utils.types import Label
@@ -58,7 +59,6 @@ class Origin:
     notes: list[str] = field(default_factory=list)  # each assumption of reading
     # Python that gives ``epochs``, and may use ``freqs``.
     code: list[str] = field(default_factory=list)
-    reword: Callable[[str], str] = str  # spells advice as the command's options
 
 
 @dataclass(eq=False)
@@ -136,7 +136,9 @@ def analyse(
         "n_jobs" in settings
         and check_count(settings["n_jobs"], "n_jobs", least=-1024) == 0
     ):
-        raise ValueError("n_jobs must not be 0; 1 is one process, and -1 all cores.")
+        raise ValueError(
+            f"{setting('n_jobs')} must not be 0; 1 is one process, and -1 all cores."
+        )
     pairs = check_contrasts(settings["contrasts"]) if "contrasts" in settings else None
     with cautions.recording(repeat=True):
         recording = read_recording(epochs, *map(settings.get, _WINDOW))
@@ -195,13 +197,13 @@ def _check_decoding_settings(analysis: Analysis) -> None:
     if "by" in analysis.settings and not analysis.design.tags:
         raise ValueError(
             "by splits the conditions of a tagging design, so it needs at or oddball. "
-            "In decoding, the classes are the keys of freqs."
+            f"In decoding, the classes are the keys of {setting('freqs')}."
         )
     asked = [k for k, v in analysis.choices.items() if v] + [*analysis.chosen("prior")]
     if analysis.design.tags and asked:
         raise ValueError(
             f"With at or oddball nothing is decoded, so {asked[0]} has no use. Leave "
-            "it out, or give freqs alone to decode."
+            f"it out, or give {setting('freqs')} alone to decode."
         )
 
 

@@ -156,7 +156,7 @@ def assemble(
     report, prefix = open_report(report, title)
     for section, add in _SECTIONS.items():
         progress(f"Drawing the section {section}")
-        page = Page(report, prefix + section, analysis.cautions, analysis.origin.reword)
+        page = Page(report, prefix + section, analysis.cautions)
         with page.optional(f"The rest of the section {section}"):
             add(page, analysis)
     return report

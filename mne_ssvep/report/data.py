@@ -119,9 +119,7 @@ def _modelled_spectrum(analysis: Analysis, hertz: Array) -> tuple[str, dict[str,
 
 def _disturbances(page: Page, analysis: Analysis, main: DecodingResult) -> str:
     """List all that the decoder met, also what is too slight to be a finding."""
-    messages = [
-        page.reword(text) for _, text in main.disturbances.messages(main.epochs)
-    ]
+    messages = [text for _, text in main.disturbances.messages(main.epochs)]
     if not messages:
         return paragraphs(
             [f"{main.method} found no spikes, outlier epochs or steady lines."]

@@ -15,6 +15,7 @@ from .._inputs.labels import UNLABELLED, event_classes
 from .._inputs.paradigm import Paradigm
 from .._inputs.source import Source
 from .._inputs.stimuli import Stimuli
+from .._utils.advice import setting
 from .._utils.types import Array, Label
 
 Pair = tuple[Label, Label]
@@ -171,7 +172,8 @@ def _by_label(stimuli: Stimuli) -> dict[Label, Any]:
 def too_many_pairs(count: int) -> str:
     """Say why no conditions were compared."""
     return (
-        f"There are {count} pairs of conditions. Name those that matter with contrasts."
+        f"There are {count} pairs of conditions. Name those that matter with "
+        f"{setting('contrasts')}."
     )
 
 

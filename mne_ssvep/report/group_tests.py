@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._dsp.stats import false_discovery_rate
+from .._utils.advice import setting
 from .._utils.checks import check_option
 from .._utils.errors import UnsuitableDataError
 from ..tagging import GroupResponses
@@ -150,7 +151,7 @@ def analyse_group(
         analysis.cautions.left_out["Sensors of other types"] = (
             f"Amplitudes of different types cannot be compared, and {len(others)} "
             "channels are not of the type with the highest SNR. They have maps, and "
-            "are in the saved tables. Choose another type with picks."
+            f"are in the saved tables. Choose another type with {setting('picks')}."
         )
     analysis.cautions.warned += group.settings["warnings"]
     with analysis.cautions.recording(repeat=True):

@@ -12,6 +12,7 @@ import pandas as pd
 from .. import tagging
 from .._dsp.stats import false_discovery_rate, harmonic_mean
 from .._inputs.recording import Recording
+from .._utils.advice import setting
 from .._utils.checks import given
 from .._utils.log import gather_warnings, warn
 from .._utils.types import Label
@@ -237,8 +238,9 @@ def _average(design: Stimulation, settings: Mapping[str, Any]) -> str:
     )
     if unlocked and average in ("signal", "fpvs"):
         raise ValueError(
-            f"average={average!r} needs trials that start at one phase of the flicker, "
-            "and pieces of a run or trials with a photodiode need not. Leave it out."
+            f"{setting('average', average)} needs trials that start at one phase of "
+            "the flicker, and pieces of a run or trials with a photodiode need not. "
+            "Leave it out."
         )
     return average
 

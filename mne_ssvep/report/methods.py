@@ -45,7 +45,7 @@ def add_methods(page: Page, analysis: Analysis) -> None:
     """Say how it was done, what was left out, and how to do it again."""
     page.add("Methods", paragraphs(methods_paragraphs(analysis)))
     if left_out := analysis.cautions.left_out:
-        reasons = (f"{part}: {page.reword(why)}" for part, why in left_out.items())
+        reasons = (f"{part}: {why}" for part, why in left_out.items())
         page.add("Left out", bullets(reasons))
     page.add("References", bullets(_references(analysis)))
     page.add("Code that repeats the analysis", code(repeating_code(analysis)))

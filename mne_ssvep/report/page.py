@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import io
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from html import escape
@@ -63,7 +63,6 @@ class Page:
     report: mne.Report
     section: str
     cautions: Cautions = field(default_factory=Cautions)
-    reword: Callable[[str], str] = str  # spells advice for the command line
 
     @contextmanager
     def optional(self, title: str) -> Iterator[str]:
@@ -75,7 +74,7 @@ class Page:
     def explain_absence(self, part: str) -> None:
         """Say why a part is left out, if it is."""
         if why := self.cautions.left_out.get(part):
-            self.add(part, paragraphs([f"Left out. {self.reword(why)}"]))
+            self.add(part, paragraphs([f"Left out. {why}"]))
 
     def add(self, title: str, *blocks: str) -> None:
         """Add an item. MNE escapes its title; the blocks come from this module."""
@@ -86,7 +85,7 @@ class Page:
         return "".join(
             f'<div class="alert alert-{_BOXES[box.severity][1]} py-2 mb-2" '
             f'style="overflow-wrap:anywhere"><strong>{escape(box.heading)}</strong> '
-            f"{escape(self.reword(box.message))}</div>"
+            f"{escape(box.message)}</div>"
             for box in boxes
         )
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.advice import setting
 from .._utils.types import Label
 from ..evaluation.decoding import DecodingResult, rate_note
 from .analysis import (
@@ -78,13 +79,13 @@ def add_summary(page: Page, analysis: Analysis) -> None:
         cards(headline_cards(analysis, boxes)),
         figure,
         "" if rows is None else table(rows, _table_caption(analysis)),
-        paragraphs(map(page.reword, summary_paragraphs(analysis))),
+        paragraphs(summary_paragraphs(analysis)),
     )
     if others := boxes[len(errors) :]:
         page.add("Findings", page.boxes(others))
     described = (analysis.source.info["description"] or "").splitlines()
     if notes := [k for k in dict.fromkeys(analysis.origin.notes + described) if k]:
-        page.add("How the data were read", bullets(map(page.reword, notes)))
+        page.add("How the data were read", bullets(notes))
 
 
 def finding_boxes(analysis: Analysis) -> list[Box]:
@@ -272,7 +273,7 @@ def _detection(design: Stimulation, responses: Responses) -> str:
         sentences.append(
             f"No response can be tested for at {joined(f'{f:g} Hz' for f in hum)}, "
             "where the mains would pass for one. If the mains have another frequency, "
-            "state it with line_freq."
+            f"state it with {setting('line_freq')}."
         )
     return " ".join(sentences)
 

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._utils.advice import setting
 from .._utils.checks import check_count, check_number, check_option, is_number, listing
 from .._utils.log import warn
 from .._utils.types import Array, LineFreq
@@ -97,10 +98,11 @@ def choose_frequencies(
     candidates = on_grid[~(struck & held).any(axis=1)]
     if len(candidates) < n_stimuli:
         raise ValueError(
-            f"{n_stimuli} frequencies are wanted, but with grid={grid!r} the band of "
-            f"{low:g}–{high:g} Hz holds {len(on_grid)}, of which {len(candidates)} "
-            f"have no harmonic on the mains ({listing(candidates.round(3), 8)}). "
-            "Widen the band, state line_freq, or use another grid or a faster screen."
+            f"{n_stimuli} frequencies are wanted, but with {setting('grid', grid)} "
+            f"the band of {low:g}–{high:g} Hz holds {len(on_grid)}, of which "
+            f"{len(candidates)} have no harmonic on the mains "
+            f"({listing(candidates.round(3), 8)}). Widen the band, state "
+            f"{setting('line_freq')}, or use another grid or a faster screen."
         )
     cost = pair_costs(candidates, n_samples, sfreq, n_harmonics, grid)
     chosen = candidates[_cheapest_set(cost, n_stimuli)]
@@ -112,7 +114,9 @@ def choose_frequencies(
 def struck_by_mains(hertz: Array, line_freq: LineFreq, duration: float) -> Array:
     """Tell which frequencies fall on the mains that ``line_freq`` stands for."""
     if isinstance(line_freq, str):
-        check_option(line_freq, "line_freq, if it is not in Hz,", ("auto", None))
+        check_option(
+            line_freq, f"{setting('line_freq')}, if it is not in Hz,", ("auto", None)
+        )
         return np.any([on_mains(hertz, mains, duration) for mains in MAINS], axis=0)
     if line_freq is None:
         return np.zeros(hertz.shape, bool)

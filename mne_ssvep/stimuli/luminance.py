@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
+from .._utils.advice import setting
 from .._utils.checks import check_number, check_option, check_size
 from .._utils.log import warn
 from .._utils.types import Array, Freqs, Phases
@@ -111,8 +112,8 @@ def check_flicker(
     elif np.isclose(2 * freq, refresh_rate) and abs(np.sin(phase)) < 0.99:
         raise ValueError(
             f"At {freq:g} Hz, half the refresh rate, a sine with a phase of {phase:g} "
-            f"has {abs(np.sin(phase)):.0%} of its contrast. Use waveform='square', or "
-            "a phase of π/2."
+            f"has {abs(np.sin(phase)):.0%} of its contrast. Use "
+            f"{setting('waveform', 'square')}, or a phase of π/2."
         )
 
 

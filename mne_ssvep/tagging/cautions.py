@@ -18,6 +18,7 @@ from .._dsp.stats import (
 from .._inputs.folds import without_shared_samples
 from .._inputs.recording import Recording
 from .._inputs.stimuli import resolve_stimuli
+from .._utils.advice import setting
 from .._utils.checks import listing
 from .._utils.log import warn
 from .._utils.types import Array
@@ -173,7 +174,7 @@ def _disturbances(
     if np.isin(found.wild_epochs, used).any():
         yield (
             f"{said['wild_epoch']} Such an epoch dominates the noise, and lowers the "
-            f"SNR. Use epochs.drop({numbers[found.wild_epochs].tolist()})."
+            f"SNR. Use {setting('drop', numbers[found.wild_epochs].tolist())}."
         )
     elif found.spikes_matter and np.isin(found.spike_epochs, used).any():
         yield (
@@ -210,8 +211,9 @@ def _tapers(data: Spectra, response: TagResponse) -> Iterator[tuple[str, str]]:
         yield (
             "taper",
             f"This spectrum spreads a peak over several bins, by its {cause}, so "
-            "amplitudes and SNRs come out too low. Pass the Epochs, or a spectrum from "
-            "method='welch' with window='boxcar' and n_fft as long as the window.",
+            "amplitudes and SNRs come out too low. Pass the Epochs, or a spectrum "
+            f"from method='welch' with window='boxcar' "
+            "and n_fft as long as the window.",
         )
 
 
@@ -255,7 +257,8 @@ def _cancelling(
             "cancel",
             f"The channels of the region {data.ch_names[row]!r} respond at "
             f"{response.flicker:g} Hz in different phases, and their mean signal has "
-            "less than half their amplitude. Use roi_average='amplitude'.",
+            "less than half their amplitude. Use "
+            f"{setting('roi_average', 'amplitude')}.",
         )
 
 

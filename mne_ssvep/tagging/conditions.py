@@ -19,6 +19,7 @@ from .._inputs.labels import (
 from .._inputs.paradigm import check_oddball
 from .._inputs.source import Source
 from .._inputs.stimuli import resolve_stimuli
+from .._utils.advice import setting
 from .._utils.checks import is_number, listing, plain
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import logger, warn
@@ -57,7 +58,9 @@ def design_conditions(
         conditions = split_conditions(source, freqs, at, by)
         return conditions if rest else flickering(conditions)
     if at is not None or freqs is not None:
-        raise ValueError("oddball states the frequencies. Leave freqs and at out.")
+        raise ValueError(
+            f"oddball states the frequencies. Leave {setting('freqs')} and at out."
+        )
     base, every = check_oddball(oddball)
     return by_event(source, np.array([base / every, base]), by)
 
@@ -200,8 +203,9 @@ def warn_of_unused_by(by: By, conditions: list[Condition], keys: Sequence[Any]) 
     named = (has_levels(k, c.label, c.levels) for k in parts for c in conditions)
     if by is not None and not any(named):
         warn(
-            f"{listing(parts)} are events, and no conditions of by={by!r}, which "
-            "therefore has no effect. Select the epochs of each of its levels first."
+            f"{listing(parts)} are events, and no conditions of {setting('by', by)}, "
+            "which therefore has no effect. Select the epochs of each of its levels "
+            "first."
         )
 
 
@@ -217,7 +221,9 @@ def _classes(source: Source, freqs: Freqs) -> list[Condition]:
         return by_event(source, np.unique(stimuli.freqs))
     warn_of_unmatched_keys(stimuli, source)
     if np.all(classes == UNLABELLED):
-        logger.info("No key of freqs matches an event: the epochs are pooled.")
+        logger.info(
+            f"No key of {setting('freqs')} matches an event: the epochs are pooled."
+        )
         every = np.arange(source.n_epochs)
         return [Condition(ALL_EPOCHS, every, np.unique(stimuli.freqs))]
     conditions = []
@@ -262,7 +268,7 @@ def _groups(source: Source, by: By) -> list[Condition]:
             Condition(k, own, np.empty(0)) for k, own in tagged.items() if own.size
         ]
     if not groups:
-        raise UnsuitableDataError(f"by={by!r} selects no epoch.")
+        raise UnsuitableDataError(f"{setting('by', by)} selects no epoch.")
     return groups
 
 
@@ -312,5 +318,7 @@ def _regrouped(classes: list[Condition], groups: list[Condition]) -> list[Condit
             if own
         ]
     if not conditions:
-        raise UnsuitableDataError("No epoch that by selects has a key in freqs.")
+        raise UnsuitableDataError(
+            f"No epoch that by selects has a key in {setting('freqs')}."
+        )
     return conditions

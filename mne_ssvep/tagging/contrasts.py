@@ -17,6 +17,7 @@ from .._dsp.stats import (
     simes,
     welch,
 )
+from .._utils.advice import setting
 from .._utils.checks import check_option, listing
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
@@ -237,8 +238,8 @@ def attention(
     if len(tags) < 2 or np.isnan(tags).any():
         raise UnsuitableDataError(
             "Attention needs conditions in which different tags are attended, and "
-            f"these epochs have {listing(c.label for c in cued)}. Use freqs to map "
-            "each event to the attended frequency."
+            f"these epochs have {listing(c.label for c in cued)}. Use "
+            f"{setting('freqs')} to map each event to the attended frequency."
         )
     conditions = []
     for tag in tags:
@@ -284,7 +285,7 @@ def _check_test(test: str, data: Signals) -> None:
     if test != "welch" and data.regions is not None and data.regions.of_amplitudes:
         raise ValueError(
             f"The test {test!r} compares phases, and a mean of amplitudes has none. "
-            "Use roi_average='signal', or the default test."
+            f"Use {setting('roi_average', 'signal')}, or the default test."
         )
 
 

@@ -16,6 +16,7 @@ from .._dsp.harmonics import power as squared_size
 from .._dsp.neighbours import remove_drift
 from .._inputs.recording import Recording, read_recording
 from .._inputs.source import Source, open_source
+from .._utils.advice import setting
 from .._utils.checks import check_count, check_number
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import warn
@@ -132,13 +133,14 @@ def open_data(
         return open_signals(inst, tmin, tmax, picks, rois, roi_average)
     if tmin is not None or tmax is not None:
         raise ValueError(
-            f"A spectrum has no times, but got tmin={tmin} and tmax={tmax}. Give them "
-            "to compute_psd, or pass the Epochs."
+            f"A spectrum has no times, but got {setting('tmin', tmin)} and "
+            f"{setting('tmax', tmax)}. Give them to compute_psd, or pass the Epochs."
         )
     if roi_average == "signal":
         raise ValueError(
-            "roi_average='signal' needs the signals, which a spectrum has lost. Pass "
-            "the Epochs, or leave it out to average the channels' power."
+            f"{setting('roi_average', 'signal')} needs the signals, which a spectrum "
+            "has lost. Pass the Epochs, or leave it out to average the channels' "
+            "power."
         )
     power = inst.get_data(picks="all", exclude=())
     has_epochs = isinstance(inst, mne.time_frequency.EpochsSpectrum)

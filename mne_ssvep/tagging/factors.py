@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.advice import rest_value
 from .._utils.checks import check_option, listing
 from .._utils.errors import UnsuitableDataError
 from .._utils.types import Array
@@ -45,10 +46,10 @@ class Factors:
             keys = [key for key in attended if has_levels(key, label, own)]
             if len({attended[key] for key in keys}) != 1:
                 raise ValueError(
-                    f"attended must say once which tag the condition {label!r} attends "
-                    f"to, and {len(keys)} of its keys ({listing(attended)}) name that "
-                    "condition. Its keys are levels of a factor in by, or event tags; "
-                    "None in place of Hz attends to no tag."
+                    f"attended must say once which tag the condition {label!r} "
+                    f"attends to, and {len(keys)} of its keys ({listing(attended)}) "
+                    "name that condition. Its keys are levels of a factor in by, or "
+                    f"event tags; {rest_value()} in place of Hz attends to no tag."
                 )
             attends[label] = attended[keys[0]]
         return cls(levels, attends)

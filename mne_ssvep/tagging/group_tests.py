@@ -22,6 +22,7 @@ from .._dsp.stats import (
     ratio,
     welch,
 )
+from .._utils.advice import setting
 from .._utils.checks import check_count, check_option, listing
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import warn
@@ -50,8 +51,8 @@ class GroupTest:
         usual = self.adjacency is None and (self.n_permutations, self.rng) == (1024, 0)
         if self.correction != "cluster" and not usual:
             warn(
-                "adjacency, n_permutations and rng are for correction='cluster', and "
-                "have no effect."
+                "adjacency, n_permutations and rng are for "
+                f"{setting('correction', 'cluster')}, and have no effect."
             )
 
     def run(self, first: Array, second: Array, paired: bool) -> Rows:
@@ -129,7 +130,7 @@ def channel_adjacency(info: Any, names: Sequence[str], given: Any) -> Any:
         raise UnsuitableDataError(
             f"Clusters need the position of each channel, and {listing(unplaced, 6)} "
             "have none (a region has none either). Set a montage, pass adjacency, or "
-            "use correction='fdr'."
+            f"use {setting('correction', 'fdr')}."
         )
     matrix = np.zeros((len(names), len(names)), bool)
     types = np.array(info.get_channel_types(list(names)))

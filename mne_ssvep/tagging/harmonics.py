@@ -11,6 +11,7 @@ import numpy as np
 from .._dsp.neighbours import RESOLVED
 from .._dsp.stats import ratio
 from .._inputs.paradigm import check_oddball
+from .._utils.advice import setting
 from .._utils.checks import check_count, check_number
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import logger, warn
@@ -128,8 +129,8 @@ def choose_harmonics(
         z = ratio(mean[:, 0] - beside.mean(axis=1), beside.std(axis=1, ddof=1))
         if fixed is not None and fixed > len(orders):
             warn(
-                f"n_harmonics is {fixed}, but the oddball has only {len(orders)} "
-                "harmonics up to fmax, which are summed. Raise fmax."
+                f"{setting('n_harmonics')} is {fixed}, but the oddball has only "
+                f"{len(orders)} harmonics up to fmax, which are summed. Raise fmax."
             )
         count = fixed or _n_significant(z > z_threshold)
         rows += [

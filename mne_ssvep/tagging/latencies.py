@@ -12,6 +12,7 @@ from .._dsp.harmonics import power
 from .._dsp.stats import holm, phase_locking, ratio
 from .._inputs.labels import event_classes
 from .._inputs.stimuli import resolve_stimuli
+from .._utils.advice import setting
 from .._utils.checks import check_number, listing
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
@@ -189,7 +190,8 @@ def _fit(label: Any, phasors: list[_Phasor], expected: float) -> Rows:
     if len(distinct) < 2:
         raise UnsuitableDataError(
             f"A latency is the slope of phase over frequency, and {label!r} has only "
-            f"{listing(distinct)} Hz. Give several flickers, or n_harmonics above 1."
+            f"{listing(distinct)} Hz. Give several flickers, or "
+            f"{setting('n_harmonics')} above 1."
         )
     units = np.exp(1j * np.angle([phasor.mean for phasor in phasors]))
     variance = np.array([phasor.variance for phasor in phasors])

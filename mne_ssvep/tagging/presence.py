@@ -18,6 +18,7 @@ from .._dsp.stats import (
     ratio,
     simes,
 )
+from .._utils.advice import setting
 from .._utils.checks import check_option
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
@@ -200,7 +201,10 @@ def detect(
     convention = Convention.check(data, average, n_neighbours, n_skip)
     check_correction(correction, alpha)
     if average != "power" and test is not None and "f" not in np.atleast_1d(test):
-        warn(f"average={average!r} concerns the F test only, and has no effect here.")
+        warn(
+            f"{setting('average', average)} concerns the F test only, and has no "
+            "effect here."
+        )
     conditions = independent_epochs(
         data, design_conditions(data.source, freqs, at, None, by)
     )

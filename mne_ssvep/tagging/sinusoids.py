@@ -18,6 +18,7 @@ from .._dsp.stats import (
     ratio,
     simes,
 )
+from .._utils.advice import setting
 from .._utils.checks import check_count, check_option, check_size
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import warn
@@ -58,8 +59,8 @@ class Convention:
         check_average(average, oddball)
         if average != "power" and isinstance(data, Spectra):
             raise ValueError(
-                f"average={average!r} needs the phases, which a spectrum has lost. "
-                "Pass the Epochs, or the spectrum of their average."
+                f"{setting('average', average)} needs the phases, which a spectrum "
+                "has lost. Pass the Epochs, or the spectrum of their average."
             )
         if fpvs := average == "fpvs":
             n_neighbours = 10 if n_neighbours is None else n_neighbours
@@ -81,8 +82,8 @@ def check_average(average: str, oddball: bool) -> None:
     check_option(average, "average", ("power", "signal", "fpvs"))
     if average == "fpvs" and not oddball:
         raise ValueError(
-            "average='fpvs' is the convention of oddball designs. Use 'signal' to "
-            "average the epochs in time."
+            f"{setting('average', 'fpvs')} is the convention of oddball designs. Use "
+            "'signal' to average the epochs in time."
         )
 
 

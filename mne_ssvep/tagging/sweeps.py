@@ -178,7 +178,7 @@ def _check_values(values: Any, scale: str) -> Array:
     if scale == "log" and swept.min() <= 0:
         raise ValueError(
             f"A log scale needs positive values, got {swept.min():g}. Leave that step "
-            "out, or use scale='linear'."
+            f"out, or use scale='linear'."
         )
     return swept
 

@@ -17,6 +17,7 @@ from .._dsp.harmonics import power
 from .._dsp.neighbours import RESOLVED, clear_neighbours, level_weights
 from .._dsp.stats import ratio
 from .._inputs.stimuli import resolve_stimuli
+from .._utils.advice import setting
 from .._utils.checks import check_number, check_option, check_size
 from .._utils.docs import fill_doc
 from .._utils.errors import UnsuitableDataError
@@ -181,7 +182,9 @@ def to_tfr(
     coherences = ("coherence", "debiased") if reference is not None else ()
     check_option(value, "value", ("power", *_COLUMNS[:3], "itc", *coherences))
     if freqs is not None and at is not None:
-        raise ValueError("Give either freqs or at: all epochs are averaged anyway.")
+        raise ValueError(
+            f"Give either {setting('freqs')} or at: all epochs are averaged anyway."
+        )
     source, shown = data.source, freqs if at is None else at
     flickers = resolve_stimuli(shown, None, source.event_id, source.sfreq).freqs
     every = [Condition(ALL_EPOCHS, np.arange(source.n_epochs), np.unique(flickers))]
@@ -410,8 +413,8 @@ def _window(
     if not _MIN_CYCLES * layout.sfreq / slowest - 1 <= n_samples <= layout.n_samples:
         raise UnsuitableDataError(
             f"length is {length:g} s. It must hold {_MIN_CYCLES} cycles of "
-            f"{slowest:g} Hz ({_MIN_CYCLES / slowest:.3g} s) and fit between tmin and "
-            f"tmax ({layout.duration:.3g} s)."
+            f"{slowest:g} Hz ({_MIN_CYCLES / slowest:.3g} s) and fit between "
+            f"{setting('tmin')} and {setting('tmax')} ({layout.duration:.3g} s)."
         )
     step = length / 10 if step is None else check_number(step, "step", above=0)
     return n_samples, max(round(step * layout.sfreq), 1)

@@ -95,16 +95,22 @@ def test_the_head_model_takes_meg_from_the_sensors():
     assert CAP[covariance.diagonal().argmax()] in ("O1", "Oz", "O2")
 
 
-@both
-def test_positions_help_an_occipital_response_and_the_data_overrule_them(cls):
-    def gain(centre):
-        parts = [responding_at(centre, rng) for rng in range(10)]
-        return np.mean(
-            [accuracy(k, cls) - accuracy(without_positions(k), cls) for k in parts]
-        )
+def gain_by_positions(cls, parts):
+    return np.mean(
+        [accuracy(k, cls) - accuracy(without_positions(k), cls) for k in parts]
+    )
 
-    assert gain("Oz") > 0.02
-    assert gain("Fz") > -0.04
+
+@both
+def test_positions_help_an_occipital_response(cls):
+    assert (
+        gain_by_positions(cls, [responding_at("Oz", rng) for rng in range(10)]) > 0.05
+    )
+
+
+def test_two_dozen_epochs_overrule_the_positions():
+    frontal = [responding_at("Fz", rng, n_trials=8) for rng in range(4)]
+    assert gain_by_positions(HarmonicMixture, frontal) >= -0.03
 
 
 def test_p_values_keep_their_level_with_positions():

@@ -12,6 +12,7 @@ from ..._dsp.neighbours import neighbour_power
 from ..._dsp.ramanujan import periodic_bases
 from ..._inputs.recording import Recording
 from ..._inputs.trials import Trials
+from ..._utils.advice import setting
 from ..._utils.checks import check_option
 from ..._utils.log import log_level, logger, warn
 from ..._utils.types import Array, Span
@@ -136,9 +137,10 @@ class RPT(HarmonicDecoder):
             self._sections = butterworth(low, high, layout.sfreq)
             if self.noise_cov is not None:
                 logger.info(
-                    "Rounded RPT filters its windows to %g–%g Hz, so noise_cov must "
-                    "come from data filtered to that band too. Without noise_cov, RPT "
-                    "filters the baseline itself.",
+                    "Rounded RPT filters its windows to %g–%g Hz, so "
+                    f"{setting('noise_cov')} must come from data filtered to that "
+                    f"band too. Without {setting('noise_cov')}, RPT filters the "
+                    "baseline itself.",
                     low,
                     high,
                 )

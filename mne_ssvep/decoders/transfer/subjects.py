@@ -15,6 +15,7 @@ from ..._inputs.recording import Recording, read_recording
 from ..._inputs.source import Source, open_source, same_rate
 from ..._inputs.stimuli import Stimuli
 from ..._storage.state import UnsavedData
+from ..._utils.advice import in_python
 from ..._utils.checks import listing
 from ..._utils.errors import UnsuitableDataError
 from ..._utils.log import warn
@@ -87,8 +88,8 @@ def _by_subject(prior: Any, name: str) -> dict[Any, Any]:
         subjects = {} if prior is None else {0: prior}
     if not subjects:
         raise ValueError(
-            f"{name} learns from other subjects, and has no prior. In Python, pass "
-            "prior=[epochs_1, epochs_2, ...], with the labelled Epochs of each."
+            f"{name} learns from other subjects, and has no prior."
+            + in_python("Pass prior=[epochs_1, ...], with the labelled Epochs of each.")
         )
     for item in subjects.values():
         if isinstance(item, UnsavedData):

@@ -14,12 +14,13 @@ import pandas as pd
 
 from ..._inputs.montage import are_electrodes
 from ..._inputs.stimuli import frequency_label
+from ..._utils.advice import option
 from ..._utils.types import Array
 from ..events import Events, is_unusable
 from ..markers import Marker
 from .axes import Axes, UnknownAxesError, checked_axes, likely_axes, spelled_shape
 from .channels import check_ch_names, in_volts, is_flat, mark_flat, place_electrodes
-from .columns import MIN_SAMPLES, Columns, ReadOptions, find_columns, option, volts_in
+from .columns import MIN_SAMPLES, Columns, ReadOptions, find_columns, volts_in
 from .roles import is_clock, is_stepwise, roles_by_heading
 from .variables import read_variables
 

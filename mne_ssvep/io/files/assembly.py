@@ -7,6 +7,7 @@ import re
 import mne
 import numpy as np
 
+from ..._utils.advice import option
 from ..._utils.checks import listing
 from ..markers import Marker
 from ..missing import Gaps, fill_gaps, is_missing
@@ -25,7 +26,6 @@ from .columns import (
     ReadOptions,
     Role,
     check_values,
-    option,
     volts_in,
 )
 from .marker_columns import fold_marker_rows, placed_markers, whole_codes

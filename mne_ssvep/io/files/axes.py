@@ -8,8 +8,8 @@ from itertools import permutations
 import numpy as np
 from scipy.ndimage import median_filter
 
+from ..._utils.advice import option
 from ..._utils.types import Array
-from .columns import option
 
 Axes = tuple[str, ...]
 AXES = ("channel", "time", "trial", "target", "block")

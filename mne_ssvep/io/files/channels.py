@@ -9,9 +9,9 @@ import mne
 import numpy as np
 
 from ..._inputs.montage import are_electrodes, electrode_of, standard_montage
+from ..._utils.advice import option
 from ..._utils.checks import listing
 from ..._utils.types import Array
-from .columns import option
 
 _UNIT_NAMES = {1.0: "volts", 1e-3: "millivolts", 1e-6: "microvolts", 1e-9: "nanovolts"}
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, Literal, TypeAlias, cast
 
+from ..._utils.advice import option
 from ..._utils.checks import check_number, is_number, listing
 from ..._utils.log import warn
 from ..._utils.types import Array
@@ -178,11 +179,6 @@ def volts_in(unit: str) -> float | None:
     for long, short in _PREFIXES.items():
         spelled = spelled.replace(long, short)
     return _VOLTS.get(spelled)
-
-
-def option(keyword: str) -> str:
-    """Spell an option for both Python and the command line."""
-    return f"{keyword}= (--{keyword.replace('_', '-')})"
 
 
 def check_values(n_values: float, path: Path) -> None:

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._utils.advice import option
 from ..._utils.checks import listing
 from ..._utils.types import Array
 from ..events import is_unusable
@@ -16,7 +17,7 @@ from ..missing import SHORT_GAP
 from ..tables.cells import heading_key
 from ..timeline import Timeline
 from ..triggers import PULSE_SECONDS, levels_of, read_trigger
-from .columns import MIN_SAMPLES, Columns, ReadOptions, Role, option
+from .columns import MIN_SAMPLES, Columns, ReadOptions, Role
 
 _SWITCH = re.compile(rf"(is )?({FLICKER.pattern})\w*( (on|active)|ing)")
 

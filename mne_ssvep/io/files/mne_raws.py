@@ -9,6 +9,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..._utils.advice import option
 from ..._utils.checks import listing
 from ..._utils.types import Array
 from ..events import annotated_events, is_biosemi_status, is_unusable
@@ -24,7 +25,6 @@ from .columns import (
     check_values,
     find_columns,
     one_line,
-    option,
     volts_in,
 )
 from .layouts import describe

@@ -9,6 +9,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from ..._utils.advice import option
 from ..._utils.docs import fill_doc
 from ..._utils.log import log_level, logger
 from ..._utils.types import Verbose
@@ -16,7 +17,7 @@ from ..events import triggered_events
 from . import xdf
 from .arrays import read_arrays
 from .assembly import assemble
-from .columns import MAX_FILE_BYTES, Columns, ReadOptions, opened, option
+from .columns import MAX_FILE_BYTES, Columns, ReadOptions, opened
 from .dialect import NoSamplesError
 from .layouts import describe
 from .mne_formats import header_file, neuracle_events, read_file, read_with

@@ -7,10 +7,11 @@ import re
 import numpy as np
 
 from ..._inputs.montage import are_electrodes, bare_name, electrode_of
+from ..._utils.advice import option
 from ..._utils.types import Array
 from ..counters import counter_step
 from ..tables.cells import heading_key
-from .columns import Columns, ReadOptions, Role, find_columns, option
+from .columns import Columns, ReadOptions, Role, find_columns
 from .sampling import is_clock_time
 
 # Patterns for headings in lower-case words. The first that matches counts.

@@ -9,13 +9,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..._utils.advice import option
 from ..._utils.checks import listing
 from ..._utils.types import Array
 from ..counters import counter_step
 from ..markers import Marker, clock_advice
 from ..stamps import rough_period
 from ..timeline import Timeline, fit_timeline
-from .columns import Columns, ReadOptions, Role, option
+from .columns import Columns, ReadOptions, Role
 
 COMMON_SFREQS = (
     *(100, 125, 128, 160, 200, 220, 240, 250, 256, 300, 400, 500, 512, 600, 1000),

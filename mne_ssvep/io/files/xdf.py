@@ -12,19 +12,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ..._utils.advice import option
 from ..._utils.checks import listing
 from ..._utils.log import warn
 from ..markers import Marker
 from ..triggers import read_trigger
-from .columns import (
-    Columns,
-    Role,
-    check_values,
-    one_line,
-    opened,
-    option,
-    volts_in,
-)
+from .columns import Columns, Role, check_values, one_line, opened, volts_in
 
 SIGNATURE = b"XDF:"
 _HEADER, _SAMPLES = 2, 3  # tags of chunks

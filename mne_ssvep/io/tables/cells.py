@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..._utils.advice import option
 from ..._utils.checks import listing
 from ..._utils.log import warn
 from ..._utils.types import Label
@@ -68,7 +69,7 @@ class Table:
             warn(
                 f"{self.path} is not Unicode text, and was read as Western European "
                 f"(cp1252), which gives {unsure[0]!r}. If that is wrong, save it as "
-                "UTF-8, or name its code page with encoding= (--encoding)."
+                f"UTF-8, or name its code page with {option('encoding')}."
             )
         return names
 

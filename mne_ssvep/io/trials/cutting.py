@@ -8,6 +8,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..._utils.advice import option, setting
 from ..._utils.checks import MAX_ARRAY_BYTES, check_number
 from ..._utils.log import warn
 from ..._utils.types import Array
@@ -31,13 +32,17 @@ def cut_epochs(
     marks = mark_table(selections, info["sfreq"], notes)
     begin = 0.0 if design.tmin is None else check_number(design.tmin, "tmin")
     if design.tmax is not None and check_number(design.tmax, "tmax") <= begin:
-        raise ValueError(f"tmax ({design.tmax:g} s) must be after tmin ({begin:g} s).")
+        raise ValueError(
+            f"{setting('tmax')} ({design.tmax:g} s) must be after {setting('tmin')} "
+            f"({begin:g} s)."
+        )
     if design.segment is not None or are_blocks(selections, marks, design):
         pieces, size = divide_blocks(runs, marks, design, notes)
         return _epochs(runs, info, pieces, 0, size, notes), design.tmax
     if design.skip is not None:
         raise ValueError(
-            "skip= (--skip) is for runs that are cut into pieces; trials have tmin."
+            f"{option('skip')} is for runs that are cut into pieces; trials have "
+            f"{setting('tmin')}."
         )
     length, tmax = _flicker_length(marks), design.tmax
     if tmax is None:
@@ -98,12 +103,15 @@ def _needed(
     if length is not None and length > begin:
         return length
     if length is not None:
-        raise ValueError(f"tmax ({length:g} s) must be after tmin ({begin:g} s).")
+        raise ValueError(
+            f"{setting('tmax')} ({length:g} s) must be after {setting('tmin')} "
+            f"({begin:g} s)."
+        )
     gaps = _gaps(trials) / sfreq
     hint = f" The trials start at least {gaps.min():.3g} s apart." if len(gaps) else ""
     raise ValueError(
-        "The events do not say how long a trial lasts, so give tmax= (--tmax): the end "
-        f"of the window, in seconds from the event.{hint}"
+        f"The events do not say how long a trial lasts, so give {option('tmax')}: "
+        f"the end of the window, in seconds from the event.{hint}"
     )
 
 
@@ -129,8 +137,8 @@ def _warn_of_long_window(
 ) -> None:
     if n_overlaps := int(np.sum(_gaps(trials) < n_samples)):
         warn(
-            f"The windows of {n_overlaps} trials overlap the next trial's, so they are "
-            "not independent. Check tmax and the events."
+            f"The windows of {n_overlaps} trials overlap the next trial's, so they "
+            f"are not independent. Check {setting('tmax')} and the events."
         )
     ends = trials["duration"]
     if n_short := int(ends.between(SHORTEST_FLICKER, tmax - 2 / sfreq).sum()):

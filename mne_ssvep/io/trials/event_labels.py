@@ -18,6 +18,7 @@ from ..._inputs.stimuli import (
     is_rest,
     resolve_stimuli,
 )
+from ..._utils.advice import option, setting
 from ..._utils.checks import listing
 from ..._utils.log import warn
 from ..._utils.types import Freqs, Label
@@ -228,11 +229,12 @@ def no_trials_error(freqs: Any, runs: Sequence[Run]) -> ValueError:
         if lost:
             return ValueError(f"No marker lies within the recording. {lost[0]}")
         return ValueError(
-            "The recording has no events in annotations or a stim channel. Name a file "
-            "of them with events= (--events). If it holds one flicker throughout, give "
-            "its frequency, or the candidates, without labels: freqs=[12]. For one "
-            "flicker in each file, give file_freqs. mne-ssvep inspect shows the "
-            "spectral peaks, if you do not know the frequency."
+            "The recording has no events in annotations or a stim channel. Name a "
+            f"file of them with {option('events')}. If it holds one flicker "
+            "throughout, give its frequency, or the candidates, without labels: "
+            f"{setting('freqs', [12])}. For one flicker in each file, give "
+            f"{setting('file_freqs')}. mne-ssvep inspect shows the spectral peaks, if "
+            "you do not know the frequency."
         )
     if freqs is not None:
         return ValueError(

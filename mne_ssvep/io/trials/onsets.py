@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._utils.advice import option
 from ..._utils.checks import check_count, listing
 from ..._utils.log import warn
 from ..._utils.types import Array
@@ -48,9 +49,9 @@ def pulse_advice(onsets: Array, count: int) -> str:
     usual = [f"{np.median(intervals[k::count]):.3g}" for k in range(count)]
     return (
         f"come in groups of {count}, at intervals of {', '.join(usual)} s, as a "
-        "trial's cue, onset and end would. Choose the one that starts the flicker with "
-        f"pulse= (--pulse): {min(count - 1, 2)} {count} is number {min(count - 1, 2)} "
-        f"of every {count}, and 1 1 makes each a trial."
+        "trial's cue, onset and end would. Choose the one that starts the flicker "
+        f"with {option('pulse')}: {min(count - 1, 2)} {count} is number "
+        f"{min(count - 1, 2)} of every {count}, and 1 1 makes each a trial."
     )
 
 
@@ -65,8 +66,8 @@ def chosen_pulses(trials: Events, pulse: Any, run: str) -> Events:
     onsets, n_markers = trials.onsets, len(trials.onsets)
     if which > min(count, n_markers):
         raise ValueError(
-            f"pulse= (--pulse) asks for number {which} of every {count} markers, and "
-            f"{run} has {n_markers}."
+            f"{option('pulse')} asks for number {which} of every {count} markers, "
+            f"and {run} has {n_markers}."
         )
     if count == 1:
         return trials
@@ -80,8 +81,8 @@ def chosen_pulses(trials: Events, pulse: Any, run: str) -> Events:
         if slips and n_markers % count:
             raise ValueError(
                 f"The markers of {run} leave their rhythm of {count} near "
-                f"{onsets[own[is_off.argmax()]]:.1f} s, so one was lost or added. List "
-                "the trials in a table for events= (--events)."
+                f"{onsets[own[is_off.argmax()]]:.1f} s, so one was lost or added. "
+                f"List the trials in a table for {option('events')}."
             )
     if n_markers % count:
         warn(
@@ -104,13 +105,11 @@ def at_photodiode(selection: Selection, channel: str, notes: list[str]) -> Selec
     raw, sfreq = run.data, run.data.info["sfreq"]
     if channel not in raw.ch_names:
         raise ValueError(
-            f"photodiode= (--photodiode) is {channel!r}, and the channels of "
-            f"{run.name} are {listing(raw.ch_names, 40)}."
+            f"{option('photodiode')} is {channel!r}, and the channels of {run.name} "
+            f"are {listing(raw.ch_names, 40)}."
         )
     if selection.is_whole_run:
-        raise ValueError(
-            f"photodiode= (--photodiode) moves markers; {run.name} has none."
-        )
+        raise ValueError(f"{option('photodiode')} moves markers; {run.name} has none.")
     light = raw.get_data([raw.ch_names.index(channel)], verbose="error")[0]
     samples = np.round(trials.onsets * sfreq).astype(int)
     delays = np.array([_first_change(light, k, sfreq) for k in samples]) / sfreq
@@ -118,9 +117,10 @@ def at_photodiode(selection: Selection, channel: str, notes: list[str]) -> Selec
     if len(seen) <= len(delays) / 2:
         raise ValueError(
             f"The channel {channel!r} of {run.name} goes from rest to flicker at only "
-            f"{len(seen)} of {len(delays)} trials, within {_EARLIEST:g} to {_LATEST:g} "
-            "s of their markers. Bring the markers nearer with marker_shift= "
-            "(--marker-shift), or name another channel with photodiode= (--photodiode)."
+            f"{len(seen)} of {len(delays)} trials, within {_EARLIEST:g} to "
+            f"{_LATEST:g} s of their markers. Bring the markers nearer with "
+            f"{option('marker_shift')}, or name another channel with "
+            f"{option('photodiode')}."
         )
     usual = float(np.median(seen))
     notes.append(

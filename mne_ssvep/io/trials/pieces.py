@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ..._utils.advice import option, setting
 from ..._utils.checks import check_number, check_option
 from ..._utils.log import warn
 from ..runs import Run
@@ -48,7 +49,9 @@ def divide_blocks(
     if skip < 0:
         raise ValueError(f"skip must be 0 or more seconds, got {skip:g}.")
     if (design.tmin or 0) < 0:
-        raise ValueError("Pieces of a run have no baseline, so tmin cannot be below 0.")
+        raise ValueError(
+            f"Pieces of a run have no baseline, so {setting('tmin')} cannot be below 0."
+        )
     stretches = _clean_stretches(runs, blocks, round(skip * sfreq), notes)
     longest = (stretches["stop"] - stretches["start"]).groupby(level=0).max()
     is_whole = design.segment == "whole" or (
@@ -64,7 +67,7 @@ def divide_blocks(
         raise ValueError(
             f"No piece of {size / sfreq:.3g} s fits: after the first {skip:g} s, the "
             f"longest clean stretch has {max(longest.max(), 0) / sfreq:.3g} s. Lower "
-            "segment= (--segment) or skip= (--skip)."
+            f"{option('segment')} or {option('skip')}."
         )
     samples = np.concatenate(starts)
     pieces = pieces.assign(sample=samples, onset=samples / sfreq, before=0, piece=True)
@@ -78,8 +81,8 @@ def divide_blocks(
     )
     notes.append(
         f"The data are cut into {len(pieces)} pieces of {size / sfreq:.4g} s, which "
-        f"start {skip:g} s into each run or block; segment= (--segment) and skip= "
-        "(--skip) change that."
+        f"start {skip:g} s into each run or block; {option('segment')} and "
+        f"{option('skip')} change that."
     )
     return pieces, int(size)
 
@@ -94,13 +97,14 @@ def _piece_size(design: TrialRules, sfreq: float) -> int:
     seconds = check_number(design.segment, "segment", above=0.099)
     if begin >= seconds or (design.tmax or 0) > seconds:
         raise ValueError(
-            f"tmin and tmax count from the start of each piece, which lasts "
-            f"{seconds:g} s. To leave out the start of a run, use skip= (--skip)."
+            f"{setting('tmin')} and {setting('tmax')} count from the start of each "
+            f"piece, which lasts {seconds:g} s. To leave out the start of a run, use "
+            f"{option('skip')}."
         )
     if begin:
         warn(
-            f"tmin leaves out the first {begin:g} s of every piece. To leave out only "
-            "the start of a run, use skip= (--skip)."
+            f"{setting('tmin')} leaves out the first {begin:g} s of every piece. To "
+            f"leave out only the start of a run, use {option('skip')}."
         )
     return round(seconds * sfreq)
 

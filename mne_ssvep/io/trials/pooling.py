@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._inputs.source import same_rate
+from ..._utils.advice import option
 from ..._utils.checks import listing
 from ..._utils.log import warn
 from ..._utils.types import Array
@@ -25,7 +26,8 @@ def shared_info(runs: Sequence[Run]) -> mne.Info:
             raise ValueError(
                 f"{first.name} is sampled at {first.data.info['sfreq']:g} Hz and "
                 f"{run.name} at {run.data.info['sfreq']:g} Hz. Runs need one rate: "
-                "report them apart, or state it with sfreq= (--sfreq) if one is wrong."
+                f"report them apart, or state it with {option('sfreq')} if one is "
+                "wrong."
             )
     everywhere = set.intersection(*(set(info["ch_names"]) for info in infos))
     signals = [

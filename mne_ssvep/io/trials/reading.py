@@ -10,6 +10,7 @@ import mne
 import numpy as np
 
 from ..._inputs.stimuli import frequency_label, resolve_stimuli
+from ..._utils.advice import option, setting
 from ..._utils.checks import listing
 from ..._utils.docs import fill_doc
 from ..._utils.log import logger
@@ -231,9 +232,10 @@ def _labelled_array(run: Run, design: TrialRules, notes: list[str]) -> Run:
                 return run
         if len(names) != count:
             raise ValueError(
-                f"freqs has {len(names)} stimuli for the {count} targets of "
-                f"{run.name}. Give one for each, in the order of that axis, or choose "
-                f"some by their numbers from 1 to {count}, as in freqs={{1: 8, 2: 9}}."
+                f"{setting('freqs')} has {len(names)} stimuli for the {count} targets "
+                f"of {run.name}. Give one for each, in the order of that axis, or "
+                f"choose some by their numbers from 1 to {count}, as in "
+                f"{setting('freqs', {1: 8, 2: 9})}."
             )
         if set(names) == set(run.event_id):  # as the file states them
             return run
@@ -265,9 +267,9 @@ def _from_epochs(
             name == "order" and has_trial_axis
         ):
             raise ValueError(
-                f"{name}= (--{name.replace('_', '-')}) is for continuous recordings, "
+                f"{option(name)} is for continuous recordings, "
                 f"and {runs[0].name} holds Epochs."
-                + " Give the targets' frequencies as freqs."
+                + f" Give the targets' frequencies as {setting('freqs')}."
                 * _has_axis(runs[0], "target")
             )
     if design.file_freqs is None:

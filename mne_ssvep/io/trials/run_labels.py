@@ -14,6 +14,7 @@ from ..._inputs.stimuli import (
     is_rest,
     resolve_stimuli,
 )
+from ..._utils.advice import option, setting
 from ..._utils.checks import check_number, listing
 from ..._utils.log import warn
 from ..runs import Run
@@ -34,18 +35,20 @@ def run_labels(
     """Return the name of each run's one flicker, if the user or the files state it."""
     if design.file_freqs is not None:
         if design.order is not None:
-            raise ValueError("Give either file_freqs or order= (--order).")
+            raise ValueError(
+                f"Give either {setting('file_freqs')} or {option('order')}."
+            )
         if len(design.file_freqs) != len(runs):
             raise ValueError(
-                f"file_freqs has {len(design.file_freqs)} values for {len(runs)} "
-                f"recordings: {listing((run.name for run in runs), 8)}. Give one for "
-                "each, in that order."
+                f"{setting('file_freqs')} has {len(design.file_freqs)} values for "
+                f"{len(runs)} recordings: {listing((run.name for run in runs), 8)}. "
+                "Give one for each, in that order."
             )
         names = [label_of(hertz, design, "file_freqs") for hertz in design.file_freqs]
         source = "as given"
     elif (stated := _frequencies_in_file_names(runs, design)) is not None:
         names = [label_of(hertz, design, "A file's name") for hertz in stated]
-        source = "as the file names state; file_freqs overrides them"
+        source = f"as the file names state; {setting('file_freqs')} overrides them"
     else:
         return None
     pairs = ", ".join(f"{r.name} is {k}" for r, k in zip(runs, names, strict=True))
@@ -81,7 +84,7 @@ def labels_in_order(
     """Return the name of each trial of a run, by the order that repeats."""
     names = [label_of(hertz, design, "order") for hertz in design.order or ()]
     if not names:
-        raise ValueError("order= (--order) needs frequencies.")
+        raise ValueError(f"{option('order')} needs frequencies.")
     if n_trials % len(names):
         warn(
             f"{run} has {n_trials} trials, which is no multiple of the {len(names)} in "
@@ -101,7 +104,9 @@ def label_of(hertz: Any, design: TrialRules, what: str) -> str:
         check_number(hertz, f"Each value of {what}", above=0)
     if (name := _key_of(hertz, design.freqs)) is None:
         shown = "rest" if hertz is None else f"{hertz:g} Hz"
-        raise ValueError(f"{what} holds {shown}, which freqs lacks. Add it there.")
+        raise ValueError(
+            f"{what} holds {shown}, which {setting('freqs')} lacks. Add it there."
+        )
     return name
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from ..._inputs.stimuli import (
     resolve_stimuli,
 )
+from ..._utils.advice import option, setting
 from ..._utils.checks import listing
 from ..._utils.log import warn
 from ..._utils.types import Label
@@ -68,7 +69,7 @@ def select_trials(
         warn(
             "Nothing says what flickered in each recording, so their responses are "
             "averaged and there is no accuracy. If each holds one flicker, give them "
-            "in the files' order with file_freqs."
+            f"in the files' order with {setting('file_freqs')}."
         )
     if design.order is not None:
         return [_in_order(selection, design, notes) for selection in selections]
@@ -172,8 +173,8 @@ def _unlabelled(
                 )
             return _relabelled(chosen, [label] * len(chosen.events.names))
         notes.append(
-            f"The markers of {run.name} state no duration and are not used. Give tmax "
-            "without segment= (--segment) to start a trial at each."
+            f"The markers of {run.name} state no duration and are not used. Give "
+            f"{setting('tmax')} without {option('segment')} to start a trial at each."
         )
     if label is None:
         stimuli = resolve_stimuli(design.freqs or [1], None, (), np.inf)
@@ -198,7 +199,8 @@ def _in_order(selection: Selection, design: TrialRules, notes: list[str]) -> Sel
     onsets, run = selection.events.onsets, selection.run.name
     if selection.is_whole_run or not design.order:
         raise ValueError(
-            f"order= (--order) needs frequencies, and a marker for each trial of {run}."
+            f"{option('order')} needs frequencies, and a marker for each trial of "
+            f"{run}."
         )
     count = pulses_per_trial(onsets) if design.pulse is None else 1
     if count > 1 and len(onsets) > len(design.order):
