@@ -192,12 +192,8 @@ def ablations():
             whitening=replace(whitening, coupling=0)
         ),
     }
-    windows = [*USUAL, ("kalunga", 0.5), ("nakanishi", 0.6)]
-    return {
-        name: label_free_row(cls, windows)
-        | {"OpenVEP, 4 blocks": calibrated_accuracy(cls, "openvep", 1, 4)}
-        for name, cls in variants.items()
-    }
+    windows = [*USUAL[:3], ("nakanishi", 0.6)]
+    return {name: label_free_row(cls, windows) for name, cls in variants.items()}
 
 
 def draw_picture(fname):

@@ -185,7 +185,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("situations", nargs="*", metavar="SITUATION")
     parser.add_argument("--seed", type=int, default=11)
-    parser.add_argument("--draws", type=int, default=30)
+    parser.add_argument("--draws", type=int, default=20)
     parser.add_argument("--update", action="store_true", help="rewrite the page too")
     args = parser.parse_args()
     if unknown := set(args.situations) - SITUATIONS.keys():

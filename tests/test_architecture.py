@@ -6,6 +6,7 @@ import importlib.util
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -146,3 +147,24 @@ def test_shared_folders_hold_only_what_several_use(folder):
             if any(f"{name}.".startswith(f"{prefix}.") for name in imports(path))
         }
         assert len(users) > 1 or users == {folder}, shared.name
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name
+        for path in FILES
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_an_underscored_module_is_private_to_its_folder():
+    reached = [
+        f"{path.name} imports {name}"
+        for path in FILES
+        for name in imports(path)
+        if (found := re.match(r"mne_ssvep\.(\w+)\.(\w+\.)*_[a-z]", name))
+        and found[1] != path.relative_to(ROOT).parts[0]
+    ]
+    assert not reached

@@ -24,18 +24,20 @@ def without_outliers(recording: Recording, stimuli: Stimuli, needed: int) -> Rec
     if recording.gains is None:
         return recording
     assert recording.targets is not None
-    wild = np.flatnonzero(recording.gains < 1)
-    return replace(recording, targets=unlabel(recording.targets, wild, stimuli, needed))
+    outliers = np.flatnonzero(recording.gains < 1)
+    return replace(
+        recording, targets=unlabel(recording.targets, outliers, stimuli, needed)
+    )
 
 
-def unlabel(targets: Array, wild: Array, stimuli: Stimuli, needed: int) -> Array:
-    """Return the targets without those of ``wild``, where ``needed`` trials remain."""
+def unlabel(targets: Array, outliers: Array, stimuli: Stimuli, needed: int) -> Array:
+    """Return the targets without the outliers', where ``needed`` trials remain."""
     kept = targets.copy()
-    kept[wild] = UNLABELLED
+    kept[outliers] = UNLABELLED
     short = (
         np.bincount(kept + 1, minlength=len(stimuli) + 1)[1:][: len(stimuli)] < needed
     )
-    stay = wild[np.isin(targets[wild], np.flatnonzero(short))]
+    stay = outliers[np.isin(targets[outliers], np.flatnonzero(short))]
     if stay.size:
         kept[stay] = targets[stay]
         warn(

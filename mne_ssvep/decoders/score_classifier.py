@@ -170,8 +170,10 @@ class ScoreClassifier(Decoder):
         self.disturbances_ = find_disturbances(
             recording, self.stimuli_, all_lines=self.robust
         )
-        wild = self.disturbances_.wild_epochs
-        targets = unlabel(recording.targets, wild, self.stimuli_, self.trials_needed)
+        outliers = self.disturbances_.wild_epochs
+        targets = unlabel(
+            recording.targets, outliers, self.stimuli_, self.trials_needed
+        )
         labelled = targets >= 0
         targets = targets[labelled]
         self.decoder_ = clone(self.wrapped)

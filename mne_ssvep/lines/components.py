@@ -10,6 +10,7 @@ from scipy import signal, stats
 
 from .._dsp.harmonics import power
 from .._dsp.neighbours import neighbour_steps, remove_drift
+from .._dsp.stats import phase_locking
 from .._inputs.recording import Recording
 from .._utils.types import Array
 from .expected import ALPHA_BAND
@@ -72,9 +73,7 @@ def _tapered_waves(n_samples: int, bins: tuple[float, ...]) -> Array:
 
 def is_locked(values: Array) -> bool:
     """Tell whether these complex amplitudes share a phase, by T²circ at p < 0.001."""
-    n, mean = len(values), values.mean()
-    scatter = np.sum(power(values - mean))
-    return bool(n > 2 and n * power(mean) > (1000 ** (1 / (n - 1)) - 1) * scatter)
+    return len(values) > 2 and bool(phase_locking(values)[1] < 1e-3)
 
 
 def extract_components(

@@ -14,7 +14,13 @@ from .._utils.types import Array, Label
 from ..lines.steady import MIN_EPOCHS, LineFilter, find_peaks
 from .bursts import BurstFilter
 from .line_origin import Origin, judge_peaks
-from .transients import WILD_LIMIT, SpikeRepair, failing_channels, loudness, step_energy
+from .transients import (
+    OUTLIER_LIMIT,
+    SpikeRepair,
+    failing_channels,
+    loudness,
+    step_energy,
+)
 
 # The search for lines takes 64 epochs; down to 24 to save time, or 12 to save memory.
 _SAMPLED_EPOCHS = (24, 64)
@@ -250,7 +256,7 @@ def without_disturbances(
         hidden = cleaner.hidden_spikes if mains else None
         cleaner = Cleaner(cleaner.spikes, lines, hidden)
     layout = replace(recording.layout, cleaning=cleaner)
-    outliers = np.flatnonzero(sizes > WILD_LIMIT)
+    outliers = np.flatnonzero(sizes > OUTLIER_LIMIT)
     gains = _fading(len(recording), outliers, sizes[outliers])
     if bursts:
         sample = _searched(replace(recording, layout=layout, gains=None))
@@ -263,14 +269,14 @@ def without_disturbances(
 def without_outlier_epochs(recording: Recording) -> Recording:
     """Let the outlier epochs fade, and keep the recording's cleaning as it is."""
     sizes = loudness(np.concatenate([step_energy(b.data) for b in recording.batches()]))
-    wild = np.flatnonzero(sizes > WILD_LIMIT)
-    return replace(recording, gains=_fading(len(sizes), wild, sizes[wild]))
+    outliers = np.flatnonzero(sizes > OUTLIER_LIMIT)
+    return replace(recording, gains=_fading(len(sizes), outliers, sizes[outliers]))
 
 
-def _fading(n_epochs: int, wild: Array, sizes: Array) -> Array | None:
+def _fading(n_epochs: int, outliers: Array, sizes: Array) -> Array | None:
     gains = np.ones(n_epochs)
-    gains[wild] = sizes**-2.0
-    return gains if len(wild) else None
+    gains[outliers] = sizes**-2.0
+    return gains if len(outliers) else None
 
 
 def _survey(
@@ -317,13 +323,13 @@ def _search(
     failing = failing_channels(power, usual)
     spiky = np.flatnonzero(spikes.any(axis=1))
     sizes = loudness(np.where(failing, usual, power))
-    wild = np.flatnonzero(sizes > WILD_LIMIT)
+    outliers = np.flatnonzero(sizes > OUTLIER_LIMIT)
     found = Disturbances(
         spiky,
         _strongest(layout.ch_names, spikes.sum(axis=0), 0) if spiky.size else (),
         spikes[spiky].max(axis=1),
-        wild,
-        sizes[wild],
+        outliers,
+        sizes[outliers],
         lines,
         in_view,
         len(recording),

@@ -14,7 +14,7 @@ from .._storage.classes import stored_as
 from .._utils.types import Array
 
 SPIKE_LIMIT = 10.0  # in typical steps; muscle bursts in real EEG seldom reach it
-WILD_LIMIT = 5.0  # times the typical epoch's amplitude
+OUTLIER_LIMIT = 5.0  # times the typical epoch's amplitude
 _FAILING = 3.0  # times its usual amplitude, beyond what the other channels have gained
 _LONGEST_SPIKE = 0.03  # seconds
 _MOST_REPAIRED = 0.3  # of an epoch's samples; past that, the epoch itself is at fault

@@ -12,7 +12,7 @@ from scipy import ndimage
 from .._utils.types import Array
 from ..decoders.base import Decoder
 from ..noise.transients import (
-    WILD_LIMIT,
+    OUTLIER_LIMIT,
     SpikeRepair,
     loudness,
     step_energy,
@@ -57,13 +57,13 @@ class ArtifactMonitor:
         """Return the artifact, and whether it can spoil this decoder's answer."""
         alive = self._usual > 0
         largest = abs(np.diff(window)).max(axis=1)
-        if not np.any(alive & (largest > WILD_LIMIT * self._usual)):
+        if not np.any(alive & (largest > OUTLIER_LIMIT * self._usual)):
             return None, False  # as most windows are, at little cost
         data = window[np.newaxis, alive] - window[alive, :1]
         removed = SpikeRepair(self._usual[alive], self._sfreq).apply(data)
         left = step_energy(data)
         power = left / self._usual[alive] ** 2 / (window.shape[1] - 1)
-        if self._recent and power.mean() > WILD_LIMIT**2:
+        if self._recent and power.mean() > OUTLIER_LIMIT**2:
             return "outlier", True
         if removed.any():
             return "spikes", not self._robust and bool(np.any(removed > left))
@@ -72,7 +72,9 @@ class ArtifactMonitor:
     def _message(self, found: Artifact, time: float) -> str:
         what = "holds a spike or a jump"
         if found == "outlier":
-            what = f"is an outlier, over {WILD_LIMIT:g} times as large as those before"
+            what = (
+                f"is an outlier, over {OUTLIER_LIMIT:g} times as large as those before"
+            )
         effect = "Its decision may be wrong, and nothing is learned from it."
         if not self._robust:
             effect = f"{self._name} stays as published, so this may spoil its decision."
@@ -91,6 +93,6 @@ def outlier_samples(data: Array, sfreq: float) -> Array:
         blocks = data[:, samples].swapaxes(0, 1).astype(float)
         blocks -= blocks.mean(axis=-1, keepdims=True)
         SpikeRepair.fit(blocks, sfreq).apply(blocks)
-        wild[samples[loudness(step_energy(blocks)) > WILD_LIMIT]] = True
+        wild[samples[loudness(step_energy(blocks)) > OUTLIER_LIMIT]] = True
     # A burst may begin or end in a block that it does not make an outlier.
     return ndimage.maximum_filter1d(wild, 2 * size + 1)
