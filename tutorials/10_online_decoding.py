@@ -66,7 +66,7 @@ live = start(
     " --step 0.25"
 )
 try:
-    print(*live.communicate(timeout=120)[0].splitlines()[:8], sep="\n")
+    print(*live.communicate(timeout=600)[0].splitlines()[:8], sep="\n")
     print(screen.communicate(timeout=60)[0])
 finally:
     live.kill()
