@@ -12,7 +12,7 @@ from .._dsp.harmonics import power
 from .._dsp.neighbours import remove_drift
 from .._inputs.channels import channel_types
 from .._inputs.recording import Recording
-from .._utils.advice import setting
+from .._utils.advice import in_python, setting
 from .._utils.types import Array
 from ..lines.mains import on_mains
 from ..noise.disturbances import Disturbances
@@ -151,5 +151,6 @@ def _units(kind: str, level: float) -> Iterator[Finding]:
             f"where about {usual:g} is usual in {unit}, MNE's unit. Decoding and SNR "
             "do not depend on the unit, but amplitudes, figures and rejection "
             f"thresholds do. Check the file's unit. If a factor of {factor:g} is "
-            f"right, use {setting('scale', factor)}.",
+            f"right, use {setting('scale', factor)}."
+            + in_python(f"With channels of other types, add picks={kind!r}."),
         )

@@ -203,6 +203,18 @@ def test_exact_rates_are_seldom_moved_in_a_weak_response():
     assert sum(not np.array_equal(fit.rates_, fit.freqs_) for fit in fits) <= 1
 
 
+@pytest.mark.parametrize("n_trials", [1, 6])
+def test_no_harmonic_slides_onto_the_mains(n_trials):
+    freqs = {"a": 13, "b": 17, "c": 21}  # 51 Hz is 2% from 50
+    train, test = (
+        simulate(freqs, k, snr=-6, n_trials=n, line_freq=50)
+        for k, n in ((0, n_trials), (1, 8))
+    )
+    decoder = make(HarmonicMixture, freqs).fit(train)
+    np.testing.assert_allclose(decoder.rates_, decoder.freqs_, rtol=0.005)
+    assert decoder.score(test) > 0.9
+
+
 def test_without_a_response_the_probabilities_claim_little():
     train, test = (simulate(rng=k, snr=-400, n_trials=n) for k, n in ((0, 3), (1, 40)))
     assert make(HarmonicMixture).fit(train).predict_proba(test).max(axis=1).mean() < 0.5

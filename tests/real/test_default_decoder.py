@@ -27,6 +27,13 @@ def test_real_locking_is_found_in_short_windows(real_data, seconds, floor):
     assert accuracy(HarmonicMixture, "nakanishi", seconds) >= floor
 
 
+@pytest.mark.parametrize(("first", "kept"), [(0, [2, 11, 21, 25]), (6, [5, 7, 13, 24])])
+def test_four_epochs_with_hum_teach_no_single_class(first, kept):
+    train, test = load("kalunga", rest=True)[first : first + 2]
+    decoder = HarmonicMixture(train.freqs, tmin=2, tmax=4).fit(train.epochs[kept])
+    assert decoder.score(test.epochs) > 0.6
+
+
 def test_real_rest(real_data):
     assert accuracy_with_rest(HarmonicMixture) >= 85
 

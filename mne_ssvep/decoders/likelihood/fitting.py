@@ -44,6 +44,7 @@ class Problem:
     noise_window: Span
     refresh_rate: float | None
     find_rates: bool
+    mains: tuple[float, ...]
     others: Sequence[SubjectSummary] | None  # None without a prior
     hyper: Hyperparameters
 
@@ -276,8 +277,15 @@ def _screen_rates(problem: Problem, stated: Prepared) -> tuple[Lines, float] | N
         training.ranks % max(each * len(recording) // _RATE_VALUES, 1) == 0
     )
     batches = recording.subset(chosen).batches(problem.hyper.whitening.history)
+    # Hum that a harmonic could slide onto would pass for a strong response.
+    lines, clear = training.lines, training.lines.out_of_reach(problem.mains)
+    if not np.any(lines.harmonics & clear):
+        return None
+    z, allowed = training.z[chosen], training.allowed[chosen]
+    screened = replace(lines, usable=lines.usable & clear)
     screen = RateScreen(
-        replace(training, z=training.z[chosen], allowed=training.allowed[chosen]),
+        replace(training, z=z, allowed=allowed, lines=screened),
+        lines,
         np.concatenate([noise.whiten(trials) for trials in batches]),
         softened(noise.spectrum.whiteners_onto(stated.components)),
         recording.layout.sfreq,

@@ -6,7 +6,9 @@ light then also flickers at R − f, R − 2f and so on, and the brain follows t
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,12 @@ from ..._inputs.trials import Layout
 from ..._storage.classes import stored_as
 from ..._utils.checks import check_number
 from ..._utils.types import Array
-from ...lines.expected import SAME_BIN, harmonic_weights, usable_harmonics
+from ...lines.expected import (
+    RATE_TOLERANCE,
+    SAME_BIN,
+    harmonic_weights,
+    usable_harmonics,
+)
 from ...lines.mains import on_mains, resolve_mains
 from ...noise.model import ResponseBases
 from ..references import harmonics_for_window
@@ -57,6 +64,15 @@ class Lines:
         shift[self.orders < 0] += screen_shift
         moved = self.hertz + shift * (self.usable | (self.orders > 0)[:, np.newaxis])
         return replace(self, hertz=moved, rate_factor=common)
+
+    def out_of_reach(self, mains: Sequence[float]) -> Array:
+        """Tell which lines no error of the rate can bring within a bin of the mains."""
+        reach = RATE_TOLERANCE * abs(np.outer(self.orders, self.freqs))
+        width = 2 * (reach.max(axis=1) + 1 / self.duration)
+        clear = np.ones_like(self.usable)
+        for line, hum in product(range(len(clear)), mains):
+            clear[line] &= ~on_mains(self.hertz[line], hum, 1 / width[line])
+        return clear
 
     def bases(self, layout: Layout) -> ResponseBases:
         """Return the lines that the noise model must not learn as noise.

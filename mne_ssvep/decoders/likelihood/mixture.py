@@ -19,6 +19,7 @@ from ..._utils.docs import fill_doc
 from ..._utils.errors import UnsuitableDataError
 from ..._utils.log import gather_warnings, log_level, warn
 from ..._utils.types import Array
+from ...lines.mains import resolve_mains
 from ...noise.disturbances import without_outlier_epochs
 from ..patterns import PatternsMixin
 from .background import Cleaned
@@ -354,7 +355,8 @@ class HarmonicMixture(PatternsMixin, LikelihoodDecoder):
             priors = usable_priors(self.prior, HarmonicMixture, self.layout_.ch_names)
             others = [one.model_.summary(one.layout_) for one in priors]
         noise = self.noise_cov, self.noise_window
-        rates = self.refresh_rate, self.find_rates
+        mains = resolve_mains(recording, self.line_freq) if self.find_rates else ()
+        rates = self.refresh_rate, self.find_rates, mains
         return Problem(lines, self.models_rest, *noise, *rates, others, self._hyper)
 
     def _capacity(self, recording: Recording) -> int:

@@ -28,7 +28,8 @@ _MOST_STEPS = 16  # on each side; a longer window is searched in stages
 class RateScreen:
     """Whitened windows, and the noise model's further whitening at each line."""
 
-    training: MixtureData  # of the same epochs, at the stated rates
+    training: MixtureData  # of the same epochs, at the lines that can show a rate
+    stated: Lines
     windows: Array  # (epochs, components, samples)
     whiteners: Array  # (stimuli, lines, kept components, components)
     sfreq: float
@@ -56,7 +57,7 @@ class RateScreen:
             return None
         # A wrong clock scales the screen's rate too, and a wrong statement does not.
         shifts = np.unique([0, (common - 1) * (refresh_rate or 0)])
-        moved = [lines.at_rates(factors, common, shift) for shift in shifts]
+        moved = [self.stated.at_rates(factors, common, shift) for shift in shifts]
         return max(moved, key=self._evidence_with_sidebands), log_odds
 
     def _best_shifts(
