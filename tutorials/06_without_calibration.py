@@ -197,9 +197,9 @@ for name, rows in whole.groupby("decoder"):
 
 # %%
 # The mixture is ahead in most recordings, and once it has learned from a run, its lead
-# carries over to new data. With only a handful of trials it has none, and can do worse
-# than the test. Part of the lead has a price: the mixture is quicker to say "flicker"
-# than a test at 5%, as the printed false commands show.
+# carries over to new data. With only a handful of trials it falls back to its prior,
+# and is about as good as the test. Part of the lead has a price: the mixture is quicker
+# to say "flicker" than a test at 5%, as the printed false commands show.
 #
 # One caution: these runs open with all their rest trials, so rest is confounded with
 # time. In your own experiment, mix rest in.

@@ -42,7 +42,8 @@ def warn_of_failing_channels(
         return
     batches = recording.as_recorded().batches()
     power = np.concatenate([step_energy(trials.data) for trials in batches])
-    usual = cleaner.spikes.steps**2 * recording.layout.n_samples
+    # Twice the typical step, as that ignores the spikes which are still in these data.
+    usual = (2 * cleaner.spikes.steps) ** 2 * recording.layout.n_samples
     failing = failing_channels(power, usual).sum(axis=0)
     names = compress(recording.layout.ch_names, failing)
     if new := [channel for channel in names if channel not in known.failing_channels]:

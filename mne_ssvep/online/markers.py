@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from ..io.markers import DROPPED_FRAMES
-
 DECISIONS_STREAM = "mne-ssvep"
 TRIALS_STREAM = "mne-ssvep-trials"
 
@@ -19,4 +17,6 @@ def state_stream(decisions_stream: str) -> str:
 
 def is_notice(text: str) -> bool:
     """Tell whether a marker is a notice, which starts no trial."""
+    from ..io.markers import DROPPED_FRAMES  # late, as --help reads this module
+
     return text in (FLICKER_END, DROPPED_FRAMES, SESSION_END)

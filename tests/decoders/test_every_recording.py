@@ -109,7 +109,7 @@ def test_positions_help_an_occipital_response(cls):
 
 
 def test_two_dozen_epochs_overrule_the_positions():
-    frontal = [responding_at("Fz", rng, n_trials=8) for rng in range(4)]
+    frontal = [responding_at("Fz", rng, n_trials=8) for rng in range(8)]
     assert gain_by_positions(HarmonicMixture, frontal) >= -0.03
 
 

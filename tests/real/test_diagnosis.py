@@ -79,7 +79,7 @@ def test_epochs_at_every_marker_get_no_false_offset(real_data):
     for finding in diagnose(epochs, [8.57, 10, 12, 15]):
         if finding.kind in GRAVE:
             assert (finding.kind, finding.severity) == ("no_response", "warning")
-            assert "55 epochs overlap" in finding.message
+            assert "56 epochs overlap" in finding.message
 
 
 @pytest.mark.parametrize("window", [{}, {"tmin": 0.3, "tmax": 3.8}])

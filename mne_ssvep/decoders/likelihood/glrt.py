@@ -25,6 +25,7 @@ from .base import LikelihoodDecoder
 _WHITENING = Whitening(history=0.1, coupling=0, line_weight=0.35, aligned=False)
 _WEIGHED_EPOCHS = 64
 _MOST_BY_ALPHA = 15.0  # the nats that a rhythm or a burst can add by chance
+_MOST_IF_FOCUSED = 20.0  # and to an energy that is focused on the occiput, as alpha is
 
 
 class HarmonicGLRT(LikelihoodDecoder):
@@ -152,9 +153,13 @@ class HarmonicGLRT(LikelihoodDecoder):
         )
         # Such caution would let a strong response at 10 Hz lose to its own harmonic.
         # Its energy is focused at all lines, and so varies as the focused lines do.
-        spread = np.mean if noise.focus is None else np.max
+        spread, by_alpha = (
+            (np.mean, _MOST_BY_ALPHA)
+            if noise.focus is None
+            else (np.max, _MOST_IF_FOCUSED)
+        )
         bold = _log_f_tail(plain, of_sum(float(spread(noise.energy_variance))), level)
-        return -np.minimum(log_p, bold + _MOST_BY_ALPHA)
+        return -np.minimum(log_p, bold + by_alpha)
 
 
 def _log_f_tail(ratio: Array, upper_variance: Array, lower_variance: Array) -> Array:
