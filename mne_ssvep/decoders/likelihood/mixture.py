@@ -333,7 +333,7 @@ class HarmonicMixture(PatternsMixin, LikelihoodDecoder):
         self._n_new = 0
 
     def _derive(self) -> None:
-        vars(self).pop("_left_out", None)
+        self.__dict__.pop("_left_out", None)
         self._keep(self.model_)
         super()._derive()
 
@@ -354,10 +354,17 @@ class HarmonicMixture(PatternsMixin, LikelihoodDecoder):
         if self.prior is not None:
             priors = usable_priors(self.prior, HarmonicMixture, self.layout_.ch_names)
             others = [one.model_.summary(one.layout_) for one in priors]
-        noise = self.noise_cov, self.noise_window
-        mains = resolve_mains(recording, self.line_freq) if self.find_rates else ()
-        rates = self.refresh_rate, self.find_rates, mains
-        return Problem(lines, self.models_rest, *noise, *rates, others, self._hyper)
+        return Problem(
+            lines,
+            self.models_rest,
+            self.noise_cov,
+            self.noise_window,
+            self.refresh_rate,
+            self.find_rates,
+            resolve_mains(recording, self.line_freq) if self.find_rates else (),
+            others,
+            self._hyper,
+        )
 
     def _capacity(self, recording: Recording) -> int:
         if self.memory is not None:
