@@ -9,6 +9,7 @@ from .._utils.types import Array
 from .whitening import RANK_TOLERANCE, gram
 
 _STRETCH = 1024  # samples; bounds the table of sines, which costs more than its product
+_FINE = 16  # samples from one coarse turn of a wave to the next
 
 
 def harmonic_frequencies(freqs: Array, usable: Array) -> Array:
@@ -85,17 +86,27 @@ def fourier_coefficients(data: Array, hertz: Array, times: Array) -> Array:
     serve each later one, turned by its delay.
     """
     rates, signals = 2 * np.pi * np.ravel(hertz), data.reshape(-1, len(times))
-    angle = np.outer(times[:_STRETCH], rates)
-    # Interleaved, so that one real product can be viewed as complex numbers.
-    waves = np.stack([np.cos(angle), -np.sin(angle)], axis=-1).reshape(len(angle), -1)
     kind = np.complex64 if data.dtype == np.float32 else complex
-    waves = waves.astype(np.finfo(kind).dtype, copy=False)
+    # Interleaved, so that one real product can be viewed as complex numbers.
+    waves = _waves(rates, times[:_STRETCH]).astype(kind, copy=False)
+    waves = waves.view(np.finfo(kind).dtype)
     total = (signals[:, :_STRETCH] @ waves).view(kind)
     for start in range(_STRETCH, len(times), _STRETCH):
         stretch = signals[:, start : start + _STRETCH]
         part = (stretch @ waves[: stretch.shape[1]]).view(kind)
         total += part * np.exp(-1j * rates * (times[start] - times[0]))
     return total.reshape(*data.shape[:-1], *np.shape(hertz))
+
+
+def _waves(rates: Array, times: Array) -> Array:
+    """Return exp(−i rate t), (times, rates), for evenly spaced times.
+
+    Each is the product of a coarse and a fine turn, which costs far less than a sine.
+    """
+    coarse = np.exp(-1j * np.outer(times[::_FINE], rates))
+    fine = np.exp(-1j * np.outer(times[:_FINE] - times[0], rates))
+    waves = coarse[:, np.newaxis] * fine
+    return waves.reshape(len(coarse) * len(fine), len(rates))[: len(times)]
 
 
 def summed_power(data: Array, hertz: Array, sfreq: float) -> Array:

@@ -5,6 +5,8 @@ Everything that compares a peak with its surroundings chooses them here.
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -138,6 +140,12 @@ def remove_drift(data: Array) -> Array:
 
 def _polynomial_fit(x: Array, degree: int) -> Array:
     """Return the matrix from values at ``x`` to coefficients, the constant first."""
+    return _fit_at(tuple(x.tolist()), degree).copy()
+
+
+@lru_cache(maxsize=4096)  # all conditions and subjects have the same neighbours
+def _fit_at(points: tuple[float, ...], degree: int) -> Array:
+    x = np.array(points)
     size = abs(x).max()
     design = np.vander(x / size, degree + 1, increasing=True)
     return np.linalg.pinv(design) / size ** np.arange(degree + 1)[:, np.newaxis]
