@@ -1,3 +1,4 @@
+import gc
 import os
 
 import matplotlib
@@ -12,6 +13,9 @@ from tests.recordings import data_folder
 matplotlib.use("agg")
 mne.set_log_level("warning")
 threadpool_limits(1)  # the tests run side by side, on small matrices
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # and so do the processes they start
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(20_000)
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=10
 )
@@ -35,6 +39,16 @@ def pytest_collection_modifyitems(items):
         # A few tests of the fetchers and the command stay beside their fixtures.
         if "real_data" in getattr(item, "fixturenames", ()):
             item.add_marker("real")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    gc.disable()  # importing makes millions of objects, and next to no garbage
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def pytest_runtest_protocol():

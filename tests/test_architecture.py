@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -38,10 +39,20 @@ MNE_PATH = re.compile(
 FILES = sorted(ROOT.glob("*/**/*.py"))
 
 
+@cache
+def syntax(path):
+    return ast.parse(path.read_text(encoding="utf-8"))
+
+
+@cache
 def imports(path):
+    return tuple(_imports(path))
+
+
+def _imports(path):
     """Yield each imported dotted name, but for those inside ``plot_`` methods."""
     package = ".".join(path.relative_to(ROOT.parent).parts[:-1])
-    pending = [ast.parse(path.read_text(encoding="utf-8"))]
+    pending = [syntax(path)]
     while pending:
         node = pending.pop()
         if isinstance(node, ast.Import):
@@ -76,7 +87,7 @@ def test_dsp_needs_numpy_and_scipy_only():
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: str(path.relative_to(ROOT)))
 def test_only_documented_paths(path):
-    tree = ast.parse(path.read_text(encoding="utf-8"))
+    tree = syntax(path)
     attributes = [
         ast.unparse(n) for n in ast.walk(tree) if isinstance(n, ast.Attribute)
     ]
@@ -121,7 +132,7 @@ def test_only_the_decoders_read_their_private_attributes():
         f"{path.relative_to(ROOT)}: {ast.unparse(node)}"
         for path in FILES
         if path.relative_to(ROOT).parts[0] != "decoders"
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        for node in ast.walk(syntax(path))
         if isinstance(node, ast.Attribute)
         and re.match("_(?!_|asdict)", node.attr)
         and ast.unparse(node.value) not in ("self", "cls", "super()")
@@ -153,7 +164,7 @@ def test_no_two_classes_share_a_name():
     names = Counter(
         node.name
         for path in FILES
-        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        for node in syntax(path).body
         if isinstance(node, ast.ClassDef)
     )
     assert [name for name, count in names.items() if count > 1] == []
