@@ -15,6 +15,8 @@ from .._utils.types import Array
 from ..io.events import MISSING, annotated_events
 from .decisions import Decision
 
+_READ_SAMPLES = 1024  # a read of a few samples costs as much as one of this many
+
 
 @dataclass(frozen=True, eq=False)
 class Packet:
@@ -57,13 +59,16 @@ def raw_packets(
         filled.append((rows, np.round(span * raw.info["sfreq"]).astype(int)))
     yield Packet(np.empty((len(raw.ch_names), 0)), onsets=onsets, markers=markers)
     position, n_missing = 0, 0
+    at_once = size * max(_READ_SAMPLES // size, 1)
     for start, stop in [*spans, (raw.n_times, raw.n_times)]:
-        for first in range(position, start, size):
-            data = raw.get_data(None, first, min(first + size, start), verbose="error")
+        for first in range(position, start, at_once):
+            last = min(first + at_once, start)
+            data = raw.get_data(None, first, last, verbose="error")
             for rows, span in filled:
                 data[rows, slice(*np.maximum(span - first, 0))] = np.nan
-            yield Packet(data, n_missing, reason)
-            n_missing = 0
+            for cut in range(0, last - first, size):
+                yield Packet(data[:, cut : cut + size], n_missing, reason)
+                n_missing = 0
         position, n_missing = stop, n_missing + stop - start
 
 
