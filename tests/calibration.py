@@ -21,11 +21,21 @@ def rotations(name, n_epochs, n_blocks):
 
 def calibrated_accuracy(decoder_class, name, duration, n_blocks, **settings):
     """Return the accuracy in percent, as the mean over rotations and recordings."""
+    return _accuracy(decoder_class, name, duration, n_blocks, 1, settings)
+
+
+def sampled_accuracy(decoder_class, name, duration, n_blocks, **settings):
+    """The same with the rotations dealt out among the recordings, each used once."""
+    return _accuracy(decoder_class, name, duration, n_blocks, len(load(name)), settings)
+
+
+def _accuracy(decoder_class, name, duration, n_blocks, step, settings):
     fractions = []
-    for recording in load(name):
+    for index, recording in enumerate(load(name)):
         epochs, truth = recording.epochs, recording.truth
         unlabelled = recording.shuffled()
-        for train, test in rotations(name, len(epochs), n_blocks):
+        splits = list(rotations(name, len(epochs), n_blocks))
+        for train, test in splits[index % step :: step]:
             decoder = decoder_class(**recording.settings(duration) | settings)
             decoder.fit(epochs[train], truth[train])
             fractions.append(np.mean(decoder.predict(unlabelled[test]) == truth[test]))

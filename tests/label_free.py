@@ -19,15 +19,18 @@ def accuracy_with_rest(decoder_class, **settings):
     return 100 * np.mean(fractions)
 
 
-def accuracy_in_order(decoder_class):
-    """Nakanishi at 1 s: each epoch is decoded, and only then learned from."""
+def accuracy_in_order(decoder_class, step=1):
+    """Nakanishi at 1 s: each epoch is decoded, and only then learned from.
+
+    After the first epoch, the decoder learns from ``step`` epochs at a time.
+    """
     hits = []
     for recording in load("nakanishi"):
         epochs, decoder = recording.shuffled(), decoder_class(**recording.settings(1))
         predicted = [clone(decoder).fit_predict(epochs[0])[0]]
-        for index in range(1, len(epochs)):
-            decoder.partial_fit(epochs[index - 1])
-            predicted.append(decoder.predict(epochs[index])[0])
+        for index in range(1, len(epochs), step):
+            decoder.partial_fit(epochs[max(index - step, 0) : index])
+            predicted.extend(decoder.predict(epochs[index : index + step]))
         hits.extend(predicted == recording.truth)
     return 100 * np.mean(hits)
 

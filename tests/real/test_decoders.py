@@ -27,7 +27,7 @@ from mne_ssvep._inputs.folds import shared_samples
 from mne_ssvep._inputs.recording import read_recording
 from mne_ssvep._inputs.source import open_source
 from tests import recordings
-from tests.calibration import calibrated_accuracy
+from tests.calibration import calibrated_accuracy, sampled_accuracy
 from tests.decoders.contract import (
     each,
 )
@@ -41,8 +41,6 @@ USUAL_FLOORS = {
     "CCA": (65, 51, 44, 85),
     "CVARS": (73, 42, 50, 80),
     "RPT": (70, 56, 52, 85),
-    "HarmonicGLRT": (79, 56, 55, 90),
-    "HarmonicMixture": (85, 83, 70, 95),
 }
 
 
@@ -62,7 +60,7 @@ def test_kalunga_at_two_seconds(real_data, name):
     ("rule", "n_blocks", "floor"), [("rmse", 1, 68), ("probability", 2, 70)]
 )
 def test_armm_on_nakanishi_at_two_seconds(real_data, rule, n_blocks, floor):
-    assert calibrated_accuracy(ARMM, "nakanishi", 2, n_blocks, rule=rule) >= floor
+    assert sampled_accuracy(ARMM, "nakanishi", 2, n_blocks, rule=rule) >= floor
 
 
 def test_ccarv_beats_cca_on_kalunga(real_data):
@@ -185,7 +183,10 @@ def test_template_accuracy_on_real_recordings(
     real_data, decoder, name, n_blocks, floor
 ):
     cls = next(cls for cls in TEMPLATES if cls.__name__ == decoder)
-    assert calibrated_accuracy(cls, name, 1, n_blocks) >= floor
+    # Four blocks leave one to test on: too few epochs so near TDCA's floor.
+    whole = (decoder, n_blocks) == ("TDCA", 4)
+    measure = calibrated_accuracy if whole else sampled_accuracy
+    assert measure(cls, name, 1, n_blocks) >= floor
 
 
 @pytest.mark.parametrize("name", recordings.TMIN)

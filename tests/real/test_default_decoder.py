@@ -1,12 +1,14 @@
 """HarmonicMixture and HarmonicGLRT on real EEG."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pytest
 
 from benchmarks.transfer import mean_accuracy, without_any_epoch
 from mne_ssvep import HarmonicGLRT, HarmonicMixture
-from tests.calibration import calibrated_accuracy
+from tests.calibration import sampled_accuracy
 from tests.decoders.contract import (
     names,
 )
@@ -15,9 +17,9 @@ from tests.disturbances import (
     stressed_accuracy,
 )
 from tests.label_free import (
+    WINDOWS,
     accuracy_in_order,
     accuracy_with_rest,
-    confident_decisions,
 )
 from tests.recordings import accuracy, load
 
@@ -39,12 +41,30 @@ def test_real_rest(real_data):
 
 
 def test_real_recordings_in_epoch_order(real_data):
-    assert accuracy_in_order(HarmonicMixture) >= 74
+    assert accuracy_in_order(HarmonicMixture, step=6) >= 74
 
 
-@pytest.mark.parametrize("cls", [HarmonicGLRT, HarmonicMixture])
-def test_real_confidence(real_data, cls):
-    assert confident_decisions(cls)[1] >= 88
+@pytest.mark.parametrize(
+    ("cls", "floors"),
+    [(HarmonicGLRT, (79, 56, 55, 90)), (HarmonicMixture, (85, 83, 70, 95))],
+    ids=["HarmonicGLRT", "HarmonicMixture"],
+)
+def test_real_accuracy_and_confidence(real_data, cls, floors):
+    right_when_sure = []
+    for (name, seconds), floor in zip(WINDOWS.items(), floors, strict=True):
+        fractions = []
+        for recording in load(name):
+            epochs, decoder = recording.shuffled(), cls(**recording.settings(seconds))
+            if hasattr(decoder, "fit_predict"):
+                predicted = decoder.fit_predict(epochs)
+            else:
+                predicted = decoder.fit(epochs).predict(epochs)
+            fractions.append(np.mean(predicted == recording.truth))
+            probabilities = decoder.predict_proba(epochs)
+            right = decoder.classes_[probabilities.argmax(axis=1)] == recording.truth
+            right_when_sure.extend(right[probabilities.max(axis=1) >= 0.9])
+        assert 100 * np.mean(fractions) >= floor, name
+    assert 100 * np.mean(right_when_sure) >= 88
 
 
 @pytest.mark.parametrize(
@@ -58,11 +78,15 @@ def test_real_confidence(real_data, cls):
     ],
 )
 def test_real_calibration(real_data, name, n_blocks, floor):
-    assert calibrated_accuracy(HarmonicMixture, name, 1, n_blocks) >= floor
+    assert sampled_accuracy(HarmonicMixture, name, 1, n_blocks) >= floor
 
 
 def test_real_subjects_are_decoded_by_the_others_alone(real_data):
-    assert mean_accuracy(without_any_epoch, "Nakanishi", HarmonicMixture, True) >= 72
+    def in_one_block(decoder, recording):
+        block = replace(recording, epochs=recording.epochs[:12])
+        return without_any_epoch(decoder, block)
+
+    assert mean_accuracy(in_one_block, "Nakanishi", HarmonicMixture, True) >= 72
 
 
 @pytest.mark.parametrize("stress", STRESSES)

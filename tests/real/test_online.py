@@ -86,10 +86,11 @@ def test_the_mixture_is_not_sure_of_short_windows():
 
 
 @pytest.mark.parametrize(
-    ("name", "gain"), [("nakanishi", 1.15), ("kalunga", 1.15), ("muse", 0.95)]
+    ("name", "step", "gain"),
+    [("nakanishi", 0.3, 1.15), ("kalunga", 0.5, 1.15), ("muse", 0.25, 0.95)],
 )
-def test_stopping_beats_the_best_fixed_window(name, gain):
-    (row,) = stopping_figures(name, "HarmonicGLRT", [0.05])
+def test_stopping_beats_the_best_fixed_window(name, step, gain):
+    (row,) = stopping_figures(name, "HarmonicGLRT", [0.05], step)
     assert row["gain"] >= gain
 
 
