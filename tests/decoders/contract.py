@@ -1,12 +1,24 @@
 """What the suites that hold every decoder to the same rules share."""
 
+import copy
 from functools import cache
 
 import mne
 import numpy as np
 import pytest
 
-from mne_ssvep import CCA, MsECCA, MsETRCA, simulate_epochs
+from mne_ssvep import (
+    CCA,
+    OACCA,
+    RPT,
+    TRCA,
+    HarmonicGLRT,
+    HarmonicMixture,
+    MsECCA,
+    MsETRCA,
+    ScoreClassifier,
+    simulate_epochs,
+)
 from mne_ssvep.decoders.registry import decoder_classes
 
 FREQS = {"low": 8.0, "mid": 11.0, "high": 15.0}
@@ -22,9 +34,14 @@ every_decoder = each(CLASSES)
 # tests/decoders/test_transfer.py varies the prior along with the data.
 SELF_CONTAINED = [cls for cls in CLASSES if not cls.needs_prior]
 # MultiStimulus runs the code of its two halves.
-self_contained = each([c for c in SELF_CONTAINED if c not in (MsECCA, MsETRCA)])
+VARIED = [cls for cls in SELF_CONTAINED if cls not in (MsECCA, MsETRCA)]
+self_contained = each(VARIED)
 calibrated = each([cls for cls in SELF_CONTAINED if cls.learning == "calibrated"])
 uncalibrated = each([cls for cls in CLASSES if cls.learning != "calibrated"])
+# Containers, labels and scikit-learn's protocol are the business of ``Decoder``. One
+# of each way to build on it stands for the others where a test varies only those.
+KINDS = [CCA, RPT, OACCA, TRCA, ScoreClassifier, HarmonicGLRT, HarmonicMixture]
+each_kind = each(KINDS)
 
 
 def make(cls, freqs=FREQS, **settings):
@@ -58,9 +75,19 @@ def clean():
 
 
 @cache
+def _fitted(cls):
+    return make(cls).fit(clean())
+
+
+def fitted(cls):
+    """Return a copy of the decoder that is fitted to the clean epochs."""
+    return copy.deepcopy(_fitted(cls))
+
+
+@cache
 def clean_scores(cls):
     """Return the scores of the clean epochs, with the columns by frequency."""
-    return scores_by_frequency(make(cls).fit(clean()), clean())
+    return scores_by_frequency(_fitted(cls), clean())
 
 
 def scores_by_frequency(decoder, X):

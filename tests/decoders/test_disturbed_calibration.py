@@ -11,6 +11,7 @@ from tests.decoders.contract import (
     assert_same_scores,
     clean,
     each,
+    fitted,
     make,
     simulate,
 )
@@ -28,13 +29,14 @@ def fit(cls, epochs):
 
 
 @each(CALIBRATED)
-@pytest.mark.parametrize("walk", [True, False])
-def test_an_outlier_epoch_is_left_out(cls, walk):
-    wild = with_wild_epochs(clean(), np.random.default_rng(0), 100, [4], walk)
-    decoder, test = fit(cls, wild), simulate(rng=1, n_trials=2)
+def test_an_outlier_epoch_is_left_out(cls):
+    test = simulate(rng=1, n_trials=2)
     expected = fit(cls, clean().drop(4, verbose="error")).transform(test)
-    assert decoder.disturbances_.wild_epochs.tolist() == [4]
-    assert_same_scores(decoder.transform(test), expected, 0.02)
+    for walk in (True, False):
+        wild = with_wild_epochs(clean(), np.random.default_rng(0), 100, [4], walk)
+        decoder = fit(cls, wild)
+        assert decoder.disturbances_.wild_epochs.tolist() == [4]
+        assert_same_scores(decoder.transform(test), expected, 0.02)
 
 
 @each([cls for cls in CALIBRATED if make(cls).robust])
@@ -43,7 +45,7 @@ def test_spikes_are_repaired(cls):
     decoder = fit(cls, with_spikes(clean(), rng, 300))
     assert len(decoder.disturbances_.spike_epochs) >= 12
     found = decoder.transform(with_spikes(test, rng, 300))
-    assert_same_scores(found, fit(cls, clean()).transform(test), 0.2)
+    assert_same_scores(found, fitted(cls).transform(test), 0.2)
 
 
 def test_an_outlier_that_cannot_be_spared_is_named():

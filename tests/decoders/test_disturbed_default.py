@@ -1,6 +1,7 @@
 """The default decoders under what goes wrong in a lab."""
 
 import warnings
+from functools import cache
 
 import numpy as np
 import pytest
@@ -21,6 +22,11 @@ both = each([HarmonicGLRT, HarmonicMixture])
 
 def epochs(rng=0, **settings):
     return simulate(rng=rng, **{"n_trials": 10, "snr": -4} | settings)
+
+
+@cache
+def undisturbed(cls):
+    return decode(epochs(), method=make(cls))
 
 
 def generator():
@@ -60,7 +66,7 @@ def test_spikes_are_repaired_and_listed(cls, width):
         ::2
     ]
     result = decode(rebuilt(epochs(), data), method=make(cls))
-    assert result.accuracy >= decode(epochs(), method=make(cls)).accuracy - 0.04
+    assert result.accuracy >= undisturbed(cls).accuracy - 0.04
     assert result.disturbances.spike_epochs.tolist() == list(range(0, 30, 2))
 
 
@@ -77,17 +83,16 @@ def test_a_disturbance_after_the_window_is_not_read(cls):
     data, late = epochs().get_data(), epochs().times >= WINDOW["tmax"]
     data[..., late] = with_spikes(epochs(), generator(), count=99).get_data()[..., late]
     result = decode(rebuilt(epochs(), data), method=make(cls))
-    assert np.array_equal(result.scores, decode(epochs(), method=make(cls)).scores)
+    assert np.array_equal(result.scores, undisturbed(cls).scores)
 
 
 @both
-@pytest.mark.parametrize("method", ["empirical", "shrunk"])
-def test_a_given_covariance_costs_no_accuracy(cls, method):
+def test_a_given_covariance_costs_no_accuracy(cls):
     weak = epochs(snr=-10, n_trials=20)
-    given = make(cls, noise_cov=baseline_covariance(weak, method))
-    assert decode(weak, method=given).accuracy >= (
-        decode(weak, method=make(cls)).accuracy - 0.02
-    )
+    usual = decode(weak, method=make(cls)).accuracy
+    for method in ("empirical", "shrunk"):
+        given = make(cls, noise_cov=baseline_covariance(weak, method))
+        assert decode(weak, method=given).accuracy >= usual - 0.02, method
 
 
 @pytest.mark.parametrize("factor", [0.985, 1.01])

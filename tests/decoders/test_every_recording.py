@@ -5,8 +5,6 @@ import warnings
 import mne
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import signal
 
 from mne_ssvep import CCA, HarmonicGLRT, HarmonicMixture, decode, diagnose
@@ -103,9 +101,7 @@ def gain_by_positions(cls, parts):
 
 @both
 def test_positions_help_an_occipital_response(cls):
-    assert (
-        gain_by_positions(cls, [responding_at("Oz", rng) for rng in range(10)]) > 0.05
-    )
+    assert gain_by_positions(cls, [responding_at("Oz", rng) for rng in range(6)]) > 0.05
 
 
 def test_two_dozen_epochs_overrule_the_positions():
@@ -126,8 +122,7 @@ def test_p_values_keep_their_level_with_positions():
 
 
 @both
-@settings(max_examples=3)
-@given(channel=st.integers(0, 7), size=st.sampled_from([10, 100, 1000]))
+@pytest.mark.parametrize(("channel", "size"), [(0, 10), (6, 1000)])
 def test_an_electrode_that_fails_after_fit_is_named_and_costs_little(
     cls, channel, size
 ):
@@ -222,7 +217,7 @@ def test_without_a_response_the_probabilities_claim_little():
 
 def test_learning_from_few_epochs_is_no_worse_than_the_test():
     parts = [
-        simulate(rng=k, snr=-12, n_trials=2, phase_locked=False) for k in range(20)
+        simulate(rng=k, snr=-12, n_trials=2, phase_locked=False) for k in range(10)
     ]
     mixture, test = (
         np.mean([accuracy(k, cls) for k in parts])

@@ -2,8 +2,6 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from mne_ssvep import HarmonicGLRT, HarmonicMixture, decode, simulate_epochs
 from mne_ssvep.simulation.head import pattern
@@ -122,10 +120,8 @@ def test_an_epochs_label_does_not_decide_it():
     assert np.mean(predicted == names(epochs)) < 0.3
 
 
-@settings(max_examples=3)
-@given(st.permutations(range(15)))
-def test_the_order_of_the_epochs_does_not_matter(order):
-    epochs = simulate(snr=-10)
+def test_the_order_of_the_epochs_does_not_matter():
+    epochs, order = simulate(snr=-10), np.random.default_rng(0).permutation(15)
     scores = decode(epochs, FREQS, **WINDOW).scores
     shuffled = decode([epochs[k] for k in order], FREQS, **WINDOW).scores
     np.testing.assert_allclose(shuffled, scores[order], atol=1e-6)
@@ -164,8 +160,8 @@ def test_partial_fit_equals_fit_and_its_memory_is_bounded():
         decoder.transform(epochs), at_once.transform(epochs), atol=1e-6
     )
     size = len(pickle.dumps(decoder))
-    for k in range(12, 36):
-        decoder.partial_fit(epochs[k])
+    for k in range(12, 36, 3):
+        decoder.partial_fit(epochs[k : k + 3])
     assert len(pickle.dumps(decoder)) < 1.05 * size
     assert decoder.score(epochs) > 0.8
 

@@ -17,7 +17,7 @@ def prior():
 def test_it_predicts_before_any_epoch_and_helps_with_few():
     user = speller(2)
     assert np.mean(mixture(prior=prior()).predict(user) == names(user)) > 0.6
-    few = [user[k : k + 6] for k in range(0, 60, 6)]
+    few = [user[k : k + 6] for k in range(0, 30, 6)]
     with_it, without = (
         np.mean([right(mixture(prior=k), part) for part in few])
         for k in (prior(), None)

@@ -11,6 +11,7 @@ from tests.decoders.contract import (
     clean,
     each,
     every_decoder,
+    fitted,
     make,
     rebuilt,
     simulate,
@@ -55,7 +56,7 @@ def test_one_frequency_twice(cls):
 def test_gap_in_the_window(cls, value, word):
     data = clean().get_data()
     data[4, 6, 300] = value
-    for method in (make(cls).fit, make(cls).fit(clean()).predict):
+    for method in (make(cls).fit, fitted(cls).predict):
         with pytest.raises(ValueError, match=f"Epoch 4 holds {word} in channel 'Oz'"):
             method(rebuilt(clean(), data))
 
@@ -73,7 +74,7 @@ def test_wrong_container(cls):
 
 @every_decoder
 def test_other_data_at_predict(cls):
-    decoder = make(cls).fit(clean())
+    decoder = fitted(cls)
     with pytest.raises(ValueError, match=r"128 Hz.*256 Hz"):
         decoder.predict(simulate(sfreq=128, n_trials=1))
     with pytest.raises(ValueError, match=r"lack the channels 'Oz'.*the data have"):

@@ -7,14 +7,20 @@ import mne
 import numpy as np
 import pytest
 
+from mne_ssvep import CCA, TRCA
+from mne_ssvep._inputs.source import open_source
 from tests.decoders.contract import (
     FREQS,
+    KINDS,
     SELF_CONTAINED,
+    VARIED,
     assert_same_scores,
     clean,
     clean_scores,
     each,
+    each_kind,
     every_decoder,
+    fitted,
     make,
     names,
     rebuilt,
@@ -79,8 +85,14 @@ SAME = {
 }
 
 
-@self_contained
-@pytest.mark.parametrize("case", SAME)
+# ``Decoder`` resolves most of them before a method's own code runs.
+MET_BY = {"other channels": VARIED, "offset": VARIED}
+MET_BY |= dict.fromkeys(["numbers as names", "tags", "names in Hz"], (CCA, TRCA))
+
+
+@pytest.mark.parametrize(
+    ("cls", "case"), [(cls, case) for case in SAME for cls in MET_BY.get(case, KINDS)]
+)
 def test_same_information_gives_the_same_scores(cls, case):
     X, freqs = SAME[case]()
     decoder = make(cls, freqs).fit(X)
@@ -88,15 +100,21 @@ def test_same_information_gives_the_same_scores(cls, case):
     assert decoder.score(X) == 1
 
 
+@cache
+def scores_without_positions(cls):
+    epochs = without_positions(clean())
+    return make(cls).fit(epochs).transform(epochs)
+
+
 @self_contained
 def test_teslas(cls):
     epochs, info = without_positions(clean()), mne.create_info(8, 256, "mag")
     in_teslas = rebuilt(epochs, epochs.get_data() * 1e-8, info=info)
-    found, expected = (make(cls).fit(X).transform(X) for X in (in_teslas, epochs))
-    assert_same_scores(found, expected, 1e-5)
+    found = make(cls).fit(in_teslas).transform(in_teslas)
+    assert_same_scores(found, scores_without_positions(cls), 1e-5)
 
 
-@self_contained
+@each_kind
 def test_an_arrays_onset_is_time_zero(cls):
     epochs = without_positions(clean())
     data, settings = epochs.get_data(), {"sfreq": 256, "onset": -epochs.tmin}
@@ -106,7 +124,7 @@ def test_an_arrays_onset_is_time_zero(cls):
     )
 
 
-@self_contained
+@each_kind
 def test_arrays_and_float32(cls):
     epochs = without_positions(clean()).crop(tmin=0)
     expected = make(cls).fit(epochs, names(epochs)).transform(epochs)
@@ -117,7 +135,7 @@ def test_arrays_and_float32(cls):
 
 @every_decoder
 def test_other_containers_at_predict(cls):
-    decoder = make(cls).fit(clean())
+    decoder = fitted(cls)
     reordered = clean().reorder_channels(clean().ch_names[::-1])
     for X in (reordered, with_other_channels()):
         assert_same_scores(scores_by_frequency(decoder, X), clean_scores(cls))
@@ -217,7 +235,9 @@ def strong_case(case):
     settings, change = STRONG[case]
     with mne.use_log_level("error"):
         pair = [simulate(rng=rng, **settings) for rng in (0, 1)]
-        return [change(epochs) for epochs in pair] if change else pair
+        pair = [change(epochs) for epochs in pair] if change else pair
+    # As in a sweep, the decoders share the search for disturbances in an open source.
+    return open_source(pair[0]), pair[1]
 
 
 def assert_decodes(decoder, train, test):
@@ -230,12 +250,23 @@ def assert_decodes(decoder, train, test):
         assert accuracy >= 0.9
 
 
-@self_contained
-@pytest.mark.parametrize("case", STRONG)
+# Every decoder meets a case like each of these: another loss of rank, a lower and a
+# higher rate, a narrower band. So one decoder of each kind is enough for them.
+ALIKE = {
+    *("projector", "applied projector", "interpolated", "component removed"),
+    *(f"{rate} Hz" for rate in (200, 250, 500, 512, 1000)),
+    *("13, 17 and 21", "band 5 to 50", "resampled"),
+}
+
+
+@pytest.mark.parametrize(
+    ("cls", "case"),
+    [(cls, case) for case in STRONG for cls in (KINDS if case in ALIKE else VARIED)],
+)
 def test_a_strong_response_is_decoded(cls, case):
     train, test = strong_case(case)
     freqs = STRONG[case][0].get("freqs", FREQS)
-    assert_decodes(make(cls, freqs, tmax=train.tmax - 0.3), train, test)
+    assert_decodes(make(cls, freqs, tmax=test.tmax - 0.3), train, test)
 
 
 @self_contained

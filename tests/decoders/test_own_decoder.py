@@ -7,6 +7,7 @@ from sklearn.model_selection import cross_val_score
 
 from mne_ssvep import Decoder, decode, evaluate, make_report, online, read_decoder
 from tests.decoders.contract import FREQS, WINDOW, clean
+from tests.report.conftest import undrawn as undrawn
 
 
 class Fourier(Decoder):
@@ -58,7 +59,7 @@ def test_saved_and_read_back(own, tmp_path):
     np.testing.assert_array_equal(read.transform(clean()), own.transform(clean()))
 
 
-def test_report():
+def test_report(undrawn):
     html = " ".join(make_report(clean(), method=Fourier(FREQS), compare=[]).html)
     assert "Fourier" in html
 

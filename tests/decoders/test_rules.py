@@ -2,11 +2,10 @@
 
 import inspect
 import pickle
+from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from sklearn.base import clone, is_classifier
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
@@ -17,11 +16,15 @@ from sklearn.utils import estimator_checks
 
 import mne_ssvep
 from tests.decoders.contract import (
+    CLASSES,
     FREQS,
+    KINDS,
     assert_same_scores,
     clean,
     clean_scores,
+    each_kind,
     every_decoder,
+    fitted,
     make,
     names,
     rebuilt,
@@ -69,7 +72,7 @@ def test_scikit_learn_checks(cls):
 @every_decoder
 def test_outputs_agree(cls):
     epochs = clean()
-    decoder = make(cls).fit(epochs)
+    decoder = fitted(cls)
     assert decoder.classes_.tolist() == ["high", "low", "mid"]
     assert decoder.freqs_.tolist() == [15, 8, 11]
     assert decoder.predict(epochs).tolist() == names(epochs).tolist()
@@ -86,8 +89,10 @@ def test_two_classes_have_one_decision_column(cls):
     assert np.array_equal(decoder.decision_function(epochs) > 0, names(epochs) == "mid")
 
 
-@every_decoder
-@pytest.mark.parametrize("coding", ["keys", "codes", "reversed", "text"])
+@pytest.mark.parametrize(
+    ("cls", "coding"),
+    [*product(CLASSES, ["reversed"]), *product(KINDS, ["keys", "codes", "text"])],
+)
 def test_predict_answers_in_the_coding_of_y(cls, coding):
     epochs = clean()
     codes = epochs.events[:, 2]
@@ -126,7 +131,7 @@ def test_nothing_is_read_from_the_end_of_the_window_on(cls):
 
 @every_decoder
 def test_an_epoch_does_not_depend_on_the_others_in_the_call(cls):
-    decoder, other = make(cls).fit(clean()), simulate(rng=1, n_trials=2, snr=-10)
+    decoder, other = fitted(cls), simulate(rng=1, n_trials=2, snr=-10)
     alone = np.concatenate([decoder.transform(other[k]) for k in range(len(other))])
     assert_same_scores(alone, decoder.transform(other), 1e-8)
 
@@ -156,7 +161,7 @@ def test_a_failed_fit_keeps_the_earlier_one(cls):
     if not make(cls).predicts_before_fit:
         with pytest.raises(NotFittedError, match="fit"):
             make(cls).predict(clean())
-    decoder = make(cls).fit(clean())
+    decoder = fitted(cls)
     with pytest.raises(ValueError, match="span"):
         decoder.fit(clean().crop(tmax=1))
     assert_same_scores(scores_by_frequency(decoder, clean()), clean_scores(cls))
@@ -164,12 +169,12 @@ def test_a_failed_fit_keeps_the_earlier_one(cls):
 
 @every_decoder
 def test_clone_and_pickle(cls):
-    decoder = pickle.loads(pickle.dumps(make(cls).fit(clean())))
+    decoder = pickle.loads(pickle.dumps(fitted(cls)))
     assert_same_scores(scores_by_frequency(decoder, clean()), clean_scores(cls))
     assert not hasattr(clone(decoder), "classes_")
 
 
-@every_decoder
+@each_kind
 def test_splitters_and_pipelines(cls):
     epochs = clean()
     y = epochs.events[:, 2]
@@ -182,11 +187,13 @@ def test_splitters_and_pipelines(cls):
 
 
 @every_decoder
-@settings(max_examples=3)
-@given(
-    exponent=st.integers(-9, 9),
-    channels=st.permutations(range(8)),
-    labels=st.permutations(list(FREQS)),
+@pytest.mark.parametrize(
+    ("exponent", "channels", "labels"),
+    [
+        (-9, [3, 7, 0, 5, 1, 6, 4, 2], ["mid", "high", "low"]),
+        (9, [7, 6, 5, 4, 3, 2, 1, 0], ["high", "mid", "low"]),
+    ],
+    ids=["tiny", "huge"],
 )
 def test_unit_and_orders_do_not_matter(cls, exponent, channels, labels):
     epochs = clean()

@@ -88,7 +88,7 @@ def test_no_matrix_of_samples_by_samples_with_rounded_periods(cls):
     assert peak_bytes_for_a_long_window(cls, 10_000, periods="rounded") < 10_000**2
 
 
-@pytest.mark.parametrize("n_samples", [1024, 1025, 3500])
+@pytest.mark.parametrize("n_samples", [5, 16, 17, 1024, 1025, 3500])
 def test_a_long_fourier_sum_equals_its_definition(n_samples):
     data = np.random.default_rng(0).normal(size=(2, 3, n_samples))
     times, hertz = 0.14 + np.arange(n_samples) / 600.615, np.array([6.66, 41.3])

@@ -1,9 +1,12 @@
+from functools import cache
+
 import mne
 import numpy as np
 import pytest
 from scipy import stats
 
 from mne_ssvep import CCA, Decoder, decode, evaluate, itr
+from mne_ssvep._inputs.source import open_source
 from tests.decoders.contract import (
     FREQS,
     WINDOW,
@@ -16,17 +19,27 @@ from tests.decoders.contract import (
 )
 
 
+@cache
+def decoded(cls):
+    return decode(clean(), method=make(cls))
+
+
 @every_decoder
 def test_decodes_with_any_decoder(cls):
-    result = decode(clean(), method=make(cls))
+    result = decoded(cls)
     assert result.predicted.tolist() == names(clean()).tolist()
     assert result.accuracy == 1
     assert result.scores.shape == (15, 3)
 
 
+@pytest.fixture(scope="module")
+def noise():
+    """Return an open source, in which all decoders share the search of each fold."""
+    return open_source(simulate(snr=-400, n_trials=12, duration=1.0))
+
+
 @every_decoder
-def test_labels_do_not_leak_into_the_accuracy_on_noise(cls):
-    noise = simulate(snr=-400, n_trials=12, duration=1.0)
+def test_labels_do_not_leak_into_the_accuracy_on_noise(cls, noise):
     assert decode(noise, method=make(cls, tmax=1.0)).accuracy < 0.62
 
 
@@ -137,7 +150,7 @@ def test_any_method_takes_a_covariance_and_uses_it_or_says_why_not(cls, capsys):
     said = "noise_cov does not change the result" in capsys.readouterr().out
     assert said == (result.decoder.noise_ is None)
     if said:
-        assert np.array_equal(result.scores, decode(epochs, method=make(cls)).scores)
+        assert np.array_equal(result.scores, decoded(cls).scores)
 
 
 class Listener(Decoder):

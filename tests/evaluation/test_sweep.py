@@ -15,7 +15,14 @@ from sklearn.model_selection import (
 
 import mne_ssvep
 from mne_ssvep import CCA, ITCCA, RPT, decode, evaluate, itr
-from tests.decoders.contract import FREQS, clean, every_decoder, make, names, simulate
+from tests.decoders.contract import (
+    FREQS,
+    clean,
+    each_kind,
+    make,
+    names,
+    simulate,
+)
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +43,7 @@ def held_out(decoder, epochs, cv, groups=None):
     return pytest.approx(scores.mean())
 
 
-@every_decoder
+@each_kind
 def test_agrees_with_decode(cls):
     epochs = simulate(snr=-12, n_trials=4, duration=1.0)
     row, result = (
