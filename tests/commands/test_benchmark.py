@@ -8,6 +8,7 @@ import pytest
 from mne_ssvep import CCA, ITCCA, datasets, run_study
 from mne_ssvep.commands import main
 from tests.decoders.contract import FREQS, simulate
+from tests.report.conftest import undrawn as undrawn
 
 FILES = [f"sub-{k}-epo.fif" for k in range(3)]
 OPTIONS = [
@@ -26,7 +27,7 @@ TYPED = ["--freqs", "low=8", "mid=11", "high=15"]
 
 
 @pytest.fixture(autouse=True)
-def _in_a_folder_of_subjects(tmp_path, monkeypatch):
+def _in_a_folder_of_subjects(tmp_path, monkeypatch, undrawn):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("webbrowser.open", lambda url: pytest.fail("opened a browser"))
     for rng, name in enumerate(FILES):

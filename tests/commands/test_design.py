@@ -11,10 +11,11 @@ from mne_ssvep.stimuli import (
     predict_accuracy,
     required_duration,
 )
+from tests.report.conftest import undrawn as undrawn
 
 
 @pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
+def _in_an_empty_folder(tmp_path, monkeypatch, undrawn):
     monkeypatch.chdir(tmp_path)
 
 

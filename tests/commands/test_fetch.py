@@ -8,6 +8,7 @@ from mne_ssvep.commands import main
 from tests.datasets.hosts import _offline as _offline
 from tests.datasets.hosts import kalunga_mirror as kalunga_mirror
 from tests.datasets.hosts import waits as waits
+from tests.report.conftest import undrawn as undrawn
 
 
 def test_the_list_has_sizes_and_terms_and_writes_nothing(capsys, tmp_path):
@@ -64,8 +65,8 @@ def test_a_mistake_gets_one_line(capsys, words, message):
 REPORT = ["report", "--dataset", "kalunga2016", "--subject", "3", "--out"]
 
 
-def test_from_nothing_to_a_report(kalunga_mirror, tmp_path):
-    assert main([*REPORT, str(tmp_path / "report.html")]) == 0
+def test_from_nothing_to_a_report(kalunga_mirror, tmp_path, undrawn):
+    assert main([*REPORT, str(tmp_path / "report.html"), "--compare", "none"]) == 0
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "doi:10.1016/j.neucom.2016.01.007" in page and "21Hz" in page
     assert len(kalunga_mirror.requests) == 2

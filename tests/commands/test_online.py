@@ -1,4 +1,5 @@
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -24,12 +25,19 @@ REPLAY = "online --replay a_raw.fif --speed inf --no-outlet"
 FLICKERS = "--freqs low=8 mid=11 high=15"
 
 
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("inputs")
+    flicker().save(folder / "a_raw.fif", fmt="double")
+    CCA(FREQS, tmax=1.0).fit(clean()).save(folder / "cca.h5")
+    return folder
+
+
 @pytest.fixture(autouse=True)
-def _confined_in_a_folder(tmp_path, monkeypatch):
+def _confined_in_a_folder(inputs, tmp_path, monkeypatch):
     confine_lsl()
     monkeypatch.chdir(tmp_path)
-    flicker().save("a_raw.fif", fmt="double")
-    CCA(FREQS, tmax=1.0).fit(clean()).save("cca.h5")
+    shutil.copytree(inputs, tmp_path, dirs_exist_ok=True)
 
 
 def run(words):

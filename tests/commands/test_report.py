@@ -14,6 +14,7 @@ from mne_ssvep.report import assemble
 from mne_ssvep.report.methods import repeating_code
 from tests.decoders.contract import clean, simulate
 from tests.recordings import kalunga_files
+from tests.report.conftest import undrawn as undrawn
 
 
 @pytest.fixture(autouse=True)
@@ -44,7 +45,7 @@ def printed(capsys):
     return " ".join(capsys.readouterr().out.split())
 
 
-def test_demo_and_overwrite(tmp_path, capsys):
+def test_demo_and_overwrite(tmp_path, capsys, undrawn):
     assert main(["demo"]) == 0
     out, err = capsys.readouterr()
     assert "simulated" in out and "Accuracy by window length" in out

@@ -48,7 +48,7 @@ def weak():
 
 @cache
 def fitted():
-    return DynamicStopping(glrt()).fit(weak())
+    return DynamicStopping(glrt(), step=0.25).fit(weak())
 
 
 @uncalibrated
@@ -237,7 +237,9 @@ def test_scores_are_trusted_as_far_as_they_are_borne_out():
 def test_rest_is_decided_at_the_end():
     freqs = FREQS | {"rest": None}
     epochs = simulate(freqs)
-    labels, seconds = DynamicStopping(glrt(freqs)).fit(epochs).predict_stop(epochs)
+    labels, seconds = (
+        DynamicStopping(glrt(freqs), step=0.25).fit(epochs).predict_stop(epochs)
+    )
     assert np.mean(labels == names(epochs)) >= 0.9
     assert set(seconds[labels == "rest"]) == {1.5}
 
@@ -283,7 +285,7 @@ def test_push_equals_predict_stop(sizes):
 
 
 def test_without_markers_each_trial_follows_the_last():
-    stopping = DynamicStopping(glrt()).fit(clean())
+    stopping = DynamicStopping(glrt(), step=0.25).fit(clean())
     decisions = stopping.push(clean()["mid"].get_data(tmin=0)[0])
     assert set(field(decisions, "label")) == {"mid"} and len(decisions) >= 3
     waits = np.diff(field(decisions, "time"), prepend=0) - field(decisions, "duration")

@@ -36,11 +36,12 @@ def test_false_alarms_where_a_few_epochs_are_noisy():
     assert 0.04 < np.mean(table.p < 0.05) < 0.06
 
 
-@pytest.mark.parametrize("test", ["welch", "hotelling", "t2circ"])
-def test_false_alarms_of_a_contrast(test):
+def test_false_alarms_of_a_contrast():
     data = coloured((25, N_CHANNELS, 128)) + sines([(12, 0.3, 0)], 1)
-    table = tagging.contrast(as_epochs(data, "ab"), "a", "b", 12, test=test)
-    assert 0.04 < np.mean(table.p < 0.05) < 0.06
+    epochs = as_epochs(data, "ab")
+    for test in ("welch", "hotelling", "t2circ"):
+        table = tagging.contrast(epochs, "a", "b", 12, test=test)
+        assert 0.04 < np.mean(table.p < 0.05) < 0.06, test
 
 
 def test_finds_the_channel_that_responds_and_corrects_over_channels():
