@@ -20,6 +20,7 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pandas as pd
+from scipy.signal import periodogram
 
 from mne_ssvep import RPT, decode, evaluate, theory, viz
 from mne_ssvep.datasets import kalunga2016
@@ -75,39 +76,37 @@ plt.show()
 #
 # Finding a hidden period
 # -----------------------
-# A **simulated** example: one pulse every 7 samples, as from a strobe, in white noise
-# of the same power. :func:`~mne_ssvep.theory.period_strength` writes a signal in this
-# basis and sums the squared coefficients of each period.
-
-rng = np.random.default_rng(0)
-pulses = np.arange(420) % 7 == 0
-signal = (pulses - pulses.mean()) / pulses.std() + rng.standard_normal(420)
-strengths = theory.period_strength(signal[np.newaxis, np.newaxis], sfreq=256)
-
-fig, axes = plt.subplots(1, 3, figsize=(10, 2.8), layout="constrained")
-axes[0].plot(signal[:70], linewidth=1)
-axes[0].set(title="The first ten periods", xlabel="Sample", ylabel="Value (no unit)")
-axes[1].magnitude_spectrum(signal, Fs=256, linewidth=1)
-axes[1].set(title="By frequency", xlabel="Frequency (Hz)", ylabel="Magnitude")
-viz.plot_period_strength(
-    strengths, max_period=30, unit="a.u.", axes=axes[2], show=False
-)
-axes[2].set_title("By period", fontsize="large")
-plt.show()
-
-# %%
-# The spectrum splits the pulses between three harmonics. The RPT gathers them in one
-# place, at period 7.
-#
-# The detector, by hand
-# ---------------------
-# From here on the data are real: a subject of Kalunga and colleagues (2016) looks at
-# LEDs that flicker at 13, 17 and 21 Hz. The published detector rounds each period to
-# whole samples.
+# A subject of Kalunga and colleagues (2016) looks at LEDs that flicker at 13, 17 and
+# 21 Hz. At 256 Hz, the 17 Hz flicker repeats about every 15 samples. We take one such
+# trial at POz. :func:`~mne_ssvep.theory.period_strength` writes it in this basis, and
+# sums the squared coefficients of each period.
 
 epochs = kalunga2016.load_epochs(subject=3, run=1)
 freqs = {"13Hz": 13.0, "17Hz": 17.0, "21Hz": 21.0}
 sfreq = epochs.info["sfreq"]
+
+trial = epochs["17Hz"][2].pick("POz")
+signal = trial.get_data(units="uV", tmin=2, tmax=5).ravel()
+signal -= signal.mean()
+strengths = theory.period_strength(trial, periods=[12, 15, 20], tmin=2, tmax=5)
+
+fig, axes = plt.subplots(1, 3, figsize=(10, 2.8), layout="constrained")
+axes[0].plot(signal[:150], linewidth=1)
+axes[0].set(title="The first ten periods", xlabel="Sample", ylabel="POz (µV)")
+axes[1].magnitude_spectrum(signal, Fs=sfreq, linewidth=1)
+axes[1].set(title="By frequency", xlabel="Frequency (Hz)", ylabel="Magnitude")
+axes[1].set_xlim(0, 60)
+viz.plot_period_strength(strengths, max_period=30, axes=axes[2], show=False)
+axes[2].set_title("By period", fontsize="large")
+plt.show()
+
+# %%
+# The trace hides the period. The spectrum splits the response between 17 and 34 Hz,
+# and the RPT gathers both in one place, at period 15.
+#
+# The detector, by hand
+# ---------------------
+# The published detector rounds each period to whole samples.
 
 rounded = {label: round(sfreq / hertz) for label, hertz in freqs.items()}
 for label, period in rounded.items():
@@ -154,23 +153,26 @@ viz.plot_period_strength(strengths, max_period=30)
 # The 17 Hz trials peak at period 15, as they should. But the 13 Hz trials have no peak
 # at 20, nor the 21 Hz trials at 12. (Period 30 is this subject's alpha rhythm.) The
 # cause is the rounding. A template of slightly the wrong period drifts out of step with
-# the response, as **simulated** sines without any noise show:
+# the response, and the further the longer the window. The spectrum of each class shows
+# what that costs:
 
-seconds = np.arange(0.25, 4.01, 0.125)
-fig, ax = plt.subplots(figsize=(7, 3), layout="constrained")
-for (label, hertz), style in zip(freqs.items(), ["-", "--", "-."], strict=True):
-    sine = np.sin(2 * np.pi * hertz * np.arange(4 * sfreq) / sfreq)
-    pieces = [sine[: round(length * sfreq)] for length in seconds]
-    kept = [energy_at_period(y, rounded[label]) / np.sum(y**2) for y in pieces]
-    ax.plot(seconds, 100 * np.array(kept), style, label=label)
-ax.set(xlabel="Window (s)", ylabel="Energy at the rounded period (%)")
-ax.legend()
+fig, axes = plt.subplots(1, 3, figsize=(9, 3), sharey=True, layout="constrained")
+for ax, (label, period) in zip(axes, rounded.items(), strict=True):
+    for seconds in (0.5, 3):
+        oz = epochs[label].get_data("Oz", units="uV", tmin=2, tmax=2 + seconds)[:, 0]
+        hertz, power = periodogram(oz, sfreq, nfft=2**14, scaling="spectrum")
+        near = abs(hertz - freqs[label]) < 1
+        ax.plot(hertz[near], power.mean(axis=0)[near], label=f"{seconds} s")
+    ax.axvline(sfreq / period, color="black", linestyle=":", label="rounded")
+    ax.set(title=label, xlabel="Frequency (Hz)")
+axes[0].set(ylabel="Power at Oz (µV²)", ylim=(0, None))
+axes[2].legend(frameon=False)
 plt.show()
 
 # %%
-# The 17 Hz period is nearly whole, and keeps most of its energy. The 21 Hz one is off
-# by a third of a hertz, so in 3 s it slips a full cycle and nothing is left. More data
-# make it worse.
+# In half a second the peak is so wide that the rounded frequency lies on it. In 3 s it
+# is narrow. The 17 Hz period is nearly whole, and still catches most of it. The 21 Hz
+# one is off by about a third of a hertz, so it slips a full cycle and meets only noise.
 #
 # There is a second fault. A period of 20 samples has more dimensions than one of 12,
 # and lies where the EEG has more power, so it collects more *noise*.
@@ -220,6 +222,6 @@ plt.show()
 # Questions
 # ---------
 # - Print ``theory.ramanujan_sum(q)`` for q = 5, 7 and 11. What is the rule for primes?
-# - Put a pulse every 12 samples instead of 7. Why do several periods light up?
+# - Find the hidden period in the other 17 Hz trials. In which does period 30 win? Why?
 # - At 273 Hz, both 13 and 21 Hz have whole periods. Resample the recordings to that.
 #   Which of the two faults remains?
