@@ -151,8 +151,8 @@ def factorial_p(subjects, hertz, groups, **settings):
     yield "``anova``, between", table.p[between]
 
 
-def group_coherence_p(subjects, hertz, **settings):
-    subjects = (with_diode(epochs, hertz, k) for k, epochs in enumerate(subjects))
+def group_coherence_p(subjects, hertz, seed=0, **settings):
+    subjects = (with_diode(one, hertz, seed + k) for k, one in enumerate(subjects))
     group = tagging.measure_group(
         subjects, hertz, reference="0", spectra=False, **FIRST | settings
     )
@@ -241,7 +241,9 @@ def real_group_p(grid):
         subjects = [recording.epochs for recording in recordings]
         group = tagging.measure_group(subjects, tmin=TMIN["kalunga"], **settings)
         yield "``average`` of a group", group.average().p
-        yield from group_coherence_p(subjects, hertz, tmin=TMIN["kalunga"])
+        # The channels of a cap agree, so one photodiode is little more than one test.
+        for seed in range(0, 800, 100):
+            yield from group_coherence_p(subjects, hertz, seed, tmin=TMIN["kalunga"])
         subjects = [with_response(r, hertz, k, 20) for k, r in enumerate(recordings)]
         few = [epochs.copy().pick(range(32)).crop(None, 2) for epochs in subjects]
         yield from time_cluster_p(few, hertz)
@@ -261,7 +263,7 @@ def real_group_p(grid):
             yield "``compare_groups``", group.compare_groups(*halves).p
 
 
-def cluster_p(hertz, n_groups=600):
+def cluster_p(hertz, first_seed, n_groups=600):
     """Yield the smallest corrected p-value of each simulated group of 12."""
     info = mne.create_info(CAP, 128, "eeg").set_montage("easycap-M1")
     near = mne.channels.find_ch_adjacency(info, "eeg")[0]
@@ -272,9 +274,8 @@ def cluster_p(hertz, n_groups=600):
         mixed = mixing @ data.reshape(len(data), n_groups, len(CAP), -1)
         return as_epochs(mixed.reshape(data.shape), "ab")
 
-    group = tagging.measure_group(
-        map(subject, range(12)), at=hertz, spectra=False, **FIRST
-    )
+    subjects = map(subject, range(first_seed, first_seed + 12))
+    group = tagging.measure_group(subjects, at=hertz, spectra=False, **FIRST)
     power = group.to_data_frame().scaled_power.to_numpy()
     for k, pair in enumerate(power.reshape(12, 2, n_groups, -1).transpose(2, 1, 0, 3)):
         test = GroupTest("t", "cluster", 0.05, near, n_permutations=200, rng=k)
@@ -292,9 +293,10 @@ def levels():
     """False alarms at the 5% level, in percent."""
     alpha = np.arange(9, 11.01, 0.25)
     others = np.r_[np.arange(5.3, 9, 1.1), np.arange(11.4, 42, 2.1)]
+    seeds = 0, 100, 200  # 1,800 groups give a standard error of half a point
     sources = [
-        [simulated_p(17), cluster_p(17)],
-        [simulated_p(10), cluster_p(10)],
+        [simulated_p(17), *(cluster_p(17, seed) for seed in seeds)],
+        [simulated_p(10), *(cluster_p(10, seed) for seed in seeds)],
         [real_p(others), real_oddball_p(8.5), real_group_p(others)],
         [real_p(alpha), real_oddball_p(11.5), real_group_p(alpha)],
     ]
