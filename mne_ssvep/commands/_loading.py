@@ -23,10 +23,13 @@ from ..io.trials.rules import TrialRules
 from ..report.analysis import Origin
 from ._options import (
     flag,
+    parse_contrasts,
     parse_flickers,
+    parse_oddball,
     progress,
     read_priors,
     reading_options,
+    refuse_stimuli_twice,
     stated_stimuli,
 )
 
@@ -52,8 +55,7 @@ def load(args: argparse.Namespace) -> Loaded:
         raise ValueError(
             "Name either a recording's file or a --dataset. Files come before options."
         )
-    if args.stimuli and (args.freqs or args.phases):
-        raise ValueError("Give either --stimuli, or --freqs and --phases.")
+    refuse_stimuli_twice(args)
     settings, code = _analysis_settings(args)  # before the slow part
     names = ", ".join(path.absolute().name for path in args.file[:4])
     progress(f"Reading {args.dataset or names}")
@@ -63,7 +65,7 @@ def load(args: argparse.Namespace) -> Loaded:
     if args.contrasts:
         event_id = {} if args.by else loaded.epochs.event_id
         labels = [typed_label(word, event_id) for word in args.contrasts]
-        loaded.settings["contrasts"] = list(zip(labels[::2], labels[1::2], strict=True))
+        loaded.settings["contrasts"] = parse_contrasts(labels)
     _mark_channels(loaded, args)
     _mend_epochs(loaded, args)
     return loaded
@@ -75,20 +77,11 @@ def _analysis_settings(args: argparse.Namespace) -> tuple[dict[str, Any], list[s
         at=args.at, by=args.by, n_harmonics=args.n_harmonics, n_jobs=args.n_jobs
     )
     code = []
-    if len(args.contrasts or ()) % 2:
-        raise ValueError(
-            f"--contrasts takes conditions in pairs, got {listing(args.contrasts)}."
-        )
+    parse_contrasts(args.contrasts)  # the labels are read once the events are known
     if args.n_harmonics is not None:
         check_count(args.n_harmonics, "--n-harmonics")
     if args.oddball:
-        base, every = args.oddball
-        if not every.is_integer() or every < 2:
-            raise ValueError(
-                "--oddball takes the base rate and a whole number: with 6 5, every "
-                f"fifth stimulus at 6 Hz is odd, which is 1.2 Hz. Got {every:g}."
-            )
-        settings["oddball"] = (base, int(every))
+        settings["oddball"] = parse_oddball(args.oddball)
     if args.conditions and not (args.at or args.oddball):
         raise ValueError("--conditions goes with --at or --oddball; else use --freqs.")
     if args.line_freq != "auto":

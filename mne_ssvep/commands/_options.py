@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
+MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
 _REST = ("rest", "idle", "none")
 _COLUMN = {"metavar": "COLUMN"}
 _SECONDS = {"type": float, "metavar": "S"}
@@ -130,6 +131,42 @@ def add_window_options(parser: Options) -> None:
     )
 
 
+def add_oddball_option(parser: Options) -> None:
+    """Add ``--oddball``."""
+    parser.add_argument(
+        "--oddball",
+        type=float,
+        nargs=2,
+        metavar=("HZ", "EVERY"),
+        help="the base rate and the place of the oddball: 6 5 is every fifth at 6 Hz",
+    )
+
+
+def add_region_options(parser: Options, usual_average: str) -> None:
+    """Add ``--rois`` and ``--roi-average``."""
+    parser.add_argument(
+        "--rois",
+        metavar="NAME=CHANNELS",
+        help="regions, such as back=O1,Oz,O2; contra@12=O2,PO8 holds for one tag",
+        **MANY,
+    )
+    parser.add_argument(
+        "--roi-average",
+        choices=("signal", "amplitude"),
+        help=f"what a region averages (default: {usual_average})",
+    )
+
+
+def add_worker_options(parser: Options) -> None:
+    """Add ``--n-jobs`` and ``--scheduler``."""
+    parser.add_argument(
+        "--n-jobs", type=int, metavar="N", help="processes; -1 is one for each core"
+    )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="a Dask scheduler that does the work"
+    )
+
+
 def add_report_options(parser: Options, default: str) -> None:
     """Add ``--out``, ``--overwrite`` and ``--open``."""
     parser.add_argument(
@@ -139,10 +176,21 @@ def add_report_options(parser: Options, default: str) -> None:
         metavar="HTML",
         help="the report to write (default: %(default)s)",
     )
+    add_overwrite_option(parser)
+    parser.add_argument("--open", action="store_true", help="show it in a browser")
+
+
+def add_overwrite_option(parser: Options) -> None:
+    """Add ``--overwrite``."""
     parser.add_argument(
         "--overwrite", action="store_true", help="replace files that exist"
     )
-    parser.add_argument("--open", action="store_true", help="show it in a browser")
+
+
+def refuse_stimuli_twice(args: argparse.Namespace) -> None:
+    """Refuse a stimulus table beside the options that it stands for."""
+    if args.stimuli and (args.freqs or args.phases):
+        raise ValueError("Give either --stimuli, or --freqs and --phases.")
 
 
 def stated_stimuli(
@@ -169,7 +217,9 @@ def parse_freqs(words: Sequence[str] | None, event_names: Any = ()) -> Any:
         return [_hertz(word, word) for word in words]
     return {
         label: None if value.lower() in _REST else _hertz(value, f"{label}={value}")
-        for label, value in _pairs(words, event_names, "--freqs", "HZ").items()
+        for label, value in parse_pairs(
+            words, "--freqs", "LABEL=HZ", event_names
+        ).items()
     }
 
 
@@ -204,30 +254,85 @@ def parse_phases(words: Sequence[str] | None, event_names: Any = ()) -> Any:
         return None
     if not any("=" in word for word in words):
         return [typed_phase(word) for word in words]
-    pairs = _pairs(words, event_names, "--phases", "PHASE")
+    pairs = parse_pairs(words, "--phases", "LABEL=PHASE", event_names)
     return {label: typed_phase(value) for label, value in pairs.items()}
+
+
+def parse_oddball(numbers: Sequence[float]) -> tuple[float, int]:
+    """Turn ``--oddball`` into ``oddball``."""
+    base, every = numbers
+    if not every.is_integer() or every < 2:
+        raise ValueError(
+            "--oddball takes the base rate and a whole number: with 6 5, every fifth "
+            f"stimulus at 6 Hz is odd, which is 1.2 Hz. Got {every:g}."
+        )
+    return base, int(every)
+
+
+def parse_contrasts(labels: Sequence[Any] | None) -> list[tuple[Any, Any]] | None:
+    """Turn ``--contrasts`` into pairs."""
+    if not labels:
+        return None
+    if len(labels) % 2:
+        raise ValueError(
+            f"--contrasts takes conditions in pairs, got {len(labels)}: "
+            f"{', '.join(map(repr, labels))}."
+        )
+    return list(zip(labels[::2], labels[1::2], strict=True))
+
+
+def parse_regions(words: Sequence[str] | None) -> dict[str, Any] | None:
+    """Turn ``--rois`` into ``rois``."""
+    if not words:
+        return None
+    rois: dict[str, Any] = {}
+    for key, channels in parse_pairs(words, "--rois", "NAME=CHANNEL,CHANNEL").items():
+        name, _, tag = key.partition("@")
+        if name in rois and not (tag and isinstance(rois[name], dict)):
+            raise ValueError(f"--rois names {name!r} both with a tag and without.")
+        if tag:
+            rois.setdefault(name, {})[parse_tag(tag, "--rois")] = parse_list(channels)
+        else:
+            rois[name] = parse_list(channels)
+    return rois
+
+
+def parse_pairs(
+    words: Sequence[str], option: str, form: str, event_names: Any = None
+) -> dict[Any, str]:
+    """Split words of this ``form``. With ``event_names``, each name is a label."""
+    from ..io.tables.cells import typed_label
+
+    pairs: dict[Any, str] = {}
+    for word in words:
+        name, _, value = (part.strip() for part in word.rpartition("="))
+        if not name or not value:
+            raise ValueError(f"{option} holds {word!r}; write each as {form}.")
+        key = name if event_names is None else typed_label(name, event_names)
+        if key in pairs:
+            raise ValueError(f"{option} names {name!r} twice.")
+        pairs[key] = value
+    return pairs
+
+
+def parse_list(text: str) -> list[str]:
+    """Split a value at its commas."""
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def parse_tag(word: str, option: str) -> float | None:
+    """Read a tag's frequency, or ``none``."""
+    if word.lower() == "none":
+        return None
+    try:
+        return float(word.lower().removesuffix("hz"))
+    except ValueError:
+        raise ValueError(f"{option} holds {word!r}, which is no frequency.") from None
 
 
 def progress(message: str) -> None:
     """Say what is under way, apart from the results on standard output."""
     print(f"{message} ...", file=sys.stderr, flush=True)
-
-
-def _pairs(
-    words: Sequence[str], event_names: Any, option: str, what: str
-) -> dict[Any, str]:
-    from ..io.tables.cells import typed_label
-
-    pairs: dict[Any, str] = {}
-    for word in words:
-        name, _, value = word.rpartition("=")
-        if not name.strip():
-            raise ValueError(f"{option} holds {word!r}; write each as LABEL={what}.")
-        label = typed_label(name.strip(), event_names)
-        if label in pairs:
-            raise ValueError(f"{option} names {name!r} twice.")
-        pairs[label] = value.strip()
-    return pairs
 
 
 def _hertz(value: str, word: str, option: str = "--freqs") -> float:

@@ -16,7 +16,9 @@ from typing import TYPE_CHECKING, Any
 from ._options import (
     add_report_options,
     add_stimulus_options,
+    add_worker_options,
     progress,
+    refuse_stimuli_twice,
     stated_stimuli,
 )
 from ._reporting import check_report_path, save_report, say, say_wrapped
@@ -33,12 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _add_data_options(parser)
     _add_comparison_options(parser)
     running = parser.add_argument_group("running")
-    running.add_argument(
-        "--n-jobs", type=int, metavar="N", help="processes; -1 is one for each core"
-    )
-    running.add_argument(
-        "--scheduler", metavar="ADDRESS", help="a Dask scheduler that does the work"
-    )
+    add_worker_options(running)
     running.add_argument(
         "--cache-dir",
         type=Path,
@@ -175,8 +172,7 @@ def _check_arguments(args: argparse.Namespace) -> None:
         raise ValueError("Name either the subjects' Epochs files, or a --dataset.")
     if args.dataset:
         get_dataset(args.dataset)
-    if args.stimuli and (args.freqs or args.phases):
-        raise ValueError("Give either --stimuli, or --freqs and --phases.")
+    refuse_stimuli_twice(args)
     check_report_path(args)
     if args.table is not None:
         table = args.table.expanduser().resolve()

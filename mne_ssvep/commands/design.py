@@ -7,7 +7,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from ._options import Options, mains, parse_freqs
+from ._options import Options, add_overwrite_option, mains, parse_freqs
 from ._reporting import say, say_wrapped
 
 
@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> None:
     from ..stimuli.safety import seizure_warning
     from ._plan import describe_plan
 
-    freqs = _chosen(args) if args.freqs is None else _given(args)
+    freqs = _chosen(args) if args.freqs is None else _stated(args)
     phases = _phases(freqs, args.phase_step)
     # Made even if it is not written, as it refuses what the screen cannot show.
     frames = frame_table(
@@ -118,9 +118,7 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
         choices=("sine", "square"),
         help="of those frames (default: square with --grid frames, else sine)",
     )
-    group.add_argument(
-        "--overwrite", action="store_true", help="replace files that exist"
-    )
+    add_overwrite_option(group)
 
 
 def _number(group: Options, flag: str, default: float, unit: str, meaning: str) -> None:
@@ -154,9 +152,9 @@ def _check_options(args: argparse.Namespace) -> None:
 
 
 def _chosen(args: argparse.Namespace) -> dict[Any, Any]:
+    from .._utils.checks import given
     from ..stimuli import choose_frequencies
 
-    stated = {"band": args.band, "grid": args.grid}
     hertz = choose_frequencies(
         args.n_stimuli,
         refresh_rate=args.refresh_rate,
@@ -164,12 +162,12 @@ def _chosen(args: argparse.Namespace) -> dict[Any, Any]:
         line_freq=args.line_freq,
         sfreq=args.sfreq,
         n_harmonics=args.n_harmonics,
-        **{name: value for name, value in stated.items() if value is not None},
+        **given(band=args.band, grid=args.grid),
     )
     return dict(zip(args.labels, hertz, strict=True)) if args.labels else _named(hertz)
 
 
-def _given(args: argparse.Namespace) -> dict[Any, Any]:
+def _stated(args: argparse.Namespace) -> dict[Any, Any]:
     freqs = parse_freqs(args.freqs)
     return freqs if isinstance(freqs, dict) else _named(freqs)
 

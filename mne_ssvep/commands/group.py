@@ -15,10 +15,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._options import (
+    MANY,
+    Options,
+    add_oddball_option,
+    add_region_options,
     add_report_options,
     add_window_options,
+    add_worker_options,
     mains,
+    parse_contrasts,
     parse_freqs,
+    parse_list,
+    parse_oddball,
+    parse_pairs,
+    parse_regions,
+    parse_tag,
     progress,
 )
 from ._reporting import check_report_path, save_report, say, say_wrapped
@@ -26,7 +37,6 @@ from ._reporting import check_report_path, save_report, say, say_wrapped
 if TYPE_CHECKING:
     from ..report.group_tests import GroupAnalysis
 
-_MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
 _READING = ("task", "session", "conditions", "onset_marker")
 
 
@@ -36,13 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _add_design(parser.add_argument_group("design"))
     _add_measures(parser.add_argument_group("measures"))
     _add_tests(parser.add_argument_group("tests"))
-    running = parser.add_argument_group("running")
-    running.add_argument(
-        "--n-jobs", type=int, metavar="N", help="processes; -1 is one for each core"
-    )
-    running.add_argument(
-        "--scheduler", metavar="ADDRESS", help="a Dask scheduler that does the work"
-    )
+    add_worker_options(parser.add_argument_group("running"))
     for name, what in (("table", "each subject's sums"), ("trials", "single trials")):
         parser.add_argument(
             f"--{name}",
@@ -63,7 +67,7 @@ def run(args: argparse.Namespace) -> None:
     from ..tagging import measure_group
 
     _check_outputs(args)
-    settings, contrasts = _settings(args), _contrasts(args.contrasts)
+    settings, contrasts = _settings(args), parse_contrasts(args.contrasts)
     subjects = args.study if args.study[1:] else args.study[0]
     if not args.study[1:] and args.study[0].is_file():
         raise ValueError(
@@ -93,18 +97,18 @@ def run(args: argparse.Namespace) -> None:
     save_report(report, args)
 
 
-def _add_data(group: Any) -> None:
+def _add_data(group: Options) -> None:
     group.add_argument(
         "study", type=Path, nargs="+", help="a BIDS root or a folder, or the files"
     )
     for entity in ("task", "session"):
         group.add_argument(f"--{entity}", help=f"the BIDS {entity} to analyse")
-    group.add_argument("--exclude", metavar="SUBJECT", help="to leave out", **_MANY)
+    group.add_argument("--exclude", metavar="SUBJECT", help="to leave out", **MANY)
     group.add_argument(
         "--conditions",
         metavar="LABEL",
         help="the events that are trials (default: all)",
-        **_MANY,
+        **MANY,
     )
     group.add_argument(
         "--onset-marker",
@@ -114,60 +118,44 @@ def _add_data(group: Any) -> None:
     add_window_options(group)
 
 
-def _add_design(group: Any) -> None:
+def _add_design(group: Options) -> None:
     group.add_argument(
         "--at",
         type=float,
         metavar="HZ",
         help="the tags in view in every trial",
-        **_MANY,
+        **MANY,
     )
-    group.add_argument(
-        "--oddball",
-        type=float,
-        nargs=2,
-        metavar=("HZ", "EVERY"),
-        help="the base rate and the place of the oddball: 6 5 is every fifth at 6 Hz",
-    )
+    add_oddball_option(group)
     group.add_argument(
         "--freqs",
         metavar="LABEL=HZ",
         help="each event's own flicker (default: event names such as 12Hz)",
-        **_MANY,
+        **MANY,
     )
     group.add_argument(
         "--by",
         metavar="COLUMN",
         help="the factors: columns of events.tsv or of the metadata, or event tags as "
         "in cue=left,right (default: each event is a condition)",
-        **_MANY,
+        **MANY,
     )
     group.add_argument(
         "--attended",
         metavar="LEVEL=HZ",
         help="the tag that each level attends to, such as left=12 right=17",
-        **_MANY,
+        **MANY,
     )
     group.add_argument(
         "--reference",
         metavar="CHANNEL",
         help="a photodiode, or one for each tag as in 63=MISC001",
-        **_MANY,
+        **MANY,
     )
 
 
-def _add_measures(group: Any) -> None:
-    group.add_argument(
-        "--rois",
-        metavar="NAME=CHANNELS",
-        help="regions, such as back=O1,Oz,O2; contra@12=O2,PO8 holds for one tag",
-        **_MANY,
-    )
-    group.add_argument(
-        "--roi-average",
-        choices=("signal", "amplitude"),
-        help="what a region averages (default: amplitude by fpvs or with a photodiode)",
-    )
+def _add_measures(group: Options) -> None:
+    add_region_options(group, "amplitude by fpvs or with a photodiode")
     group.add_argument(
         "--average",
         choices=("power", "signal", "fpvs"),
@@ -198,21 +186,21 @@ def _add_measures(group: Any) -> None:
     )
 
 
-def _add_tests(group: Any) -> None:
+def _add_tests(group: Options) -> None:
     group.add_argument(
         "--within",
         metavar="FACTOR",
         help="of the ANOVA (default: those of --by, with attention for the cue)",
-        **_MANY,
+        **MANY,
     )
     group.add_argument(
-        "--between", metavar="COLUMN", help="columns of participants.tsv", **_MANY
+        "--between", metavar="COLUMN", help="columns of participants.tsv", **MANY
     )
     group.add_argument(
         "--contrasts",
         metavar="LABEL",
         help="pairs of conditions or levels to test against each other",
-        **_MANY,
+        **MANY,
     )
     group.add_argument(
         "--correction",
@@ -260,19 +248,13 @@ def _settings(args: argparse.Namespace) -> dict[str, Any]:
     reading = given(**{name: getattr(args, name) for name in _READING})
     settings |= {"freqs": parse_freqs(args.freqs), "reading": reading}
     settings |= {"line_freq": args.line_freq, "by": _factors(args.by)}
-    settings |= {"rois": _regions(args.rois), "roi_average": args.roi_average}
+    settings |= {"rois": parse_regions(args.rois), "roi_average": args.roi_average}
     average, length = "power", args.length
     if args.oddball:
-        base, every = args.oddball
-        if not every.is_integer():
-            raise ValueError(
-                "--oddball takes the base rate and a whole number: with 6 5, every "
-                "fifth stimulus is the oddball."
-            )
-        settings["oddball"], average = (base, int(every)), "fpvs"
+        settings["oddball"], average = parse_oddball(args.oddball), "fpvs"
     if args.attended:
-        pairs = _pairs(args.attended, "--attended", "LEVEL=HZ")
-        attended = {k: _hertz(v, "--attended") for k, v in pairs.items()}
+        pairs = parse_pairs(args.attended, "--attended", "LEVEL=HZ")
+        attended = {k: parse_tag(v, "--attended") for k, v in pairs.items()}
         settings["attended"] = attended
         if (
             length is None
@@ -286,64 +268,18 @@ def _settings(args: argparse.Namespace) -> dict[str, Any]:
     return settings | {"average": args.average or average, "length": length or None}
 
 
-def _pairs(words: list[str], option: str, form: str) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for word in words:
-        name, _, value = (part.strip() for part in word.rpartition("="))
-        if not name or not value:
-            raise ValueError(f"{option} holds {word!r}; write each as {form}.")
-        if name in pairs:
-            raise ValueError(f"{option} names {name!r} twice.")
-        pairs[name] = value
-    return pairs
-
-
-def _hertz(word: str, option: str) -> float | None:
-    try:
-        return (
-            None if word.lower() == "none" else float(word.lower().removesuffix("hz"))
-        )
-    except ValueError:
-        raise ValueError(f"{option} holds {word!r}, which is no frequency.") from None
-
-
-def _items(text: str) -> list[str]:
-    return [item.strip() for item in text.split(",") if item.strip()]
-
-
 def _factors(words: list[str] | None) -> Any:
     if not words or not any("=" in word for word in words):
         return words
-    pairs = _pairs(words, "--by", "FACTOR=TAG,TAG, or all as columns")
-    return {name: _items(tags) for name, tags in pairs.items()}
-
-
-def _regions(words: list[str] | None) -> dict[str, Any] | None:
-    if not words:
-        return None
-    rois: dict[str, Any] = {}
-    for key, channels in _pairs(words, "--rois", "NAME=CHANNEL,CHANNEL").items():
-        name, _, tag = key.partition("@")
-        if name in rois and not (tag and isinstance(rois[name], dict)):
-            raise ValueError(f"--rois names {name!r} both with a tag and without.")
-        if tag:
-            rois.setdefault(name, {})[_hertz(tag, "--rois")] = _items(channels)
-        else:
-            rois[name] = _items(channels)
-    return rois
+    pairs = parse_pairs(words, "--by", "FACTOR=TAG,TAG, or all as columns")
+    return {name: parse_list(tags) for name, tags in pairs.items()}
 
 
 def _reference(words: list[str]) -> Any:
     if not words[1:] and "=" not in words[0]:
         return words[0]
-    pairs = _pairs(words, "--reference", "HZ=CHANNEL")
-    return {_hertz(tag, "--reference"): channel for tag, channel in pairs.items()}
-
-
-def _contrasts(words: list[str] | None) -> list[tuple[str, str]] | None:
-    if words and len(words) % 2:
-        raise ValueError(f"--contrasts takes conditions in pairs, got {len(words)}.")
-    return list(zip(words[::2], words[1::2], strict=True)) if words else None
+    pairs = parse_pairs(words, "--reference", "HZ=CHANNEL")
+    return {parse_tag(tag, "--reference"): channel for tag, channel in pairs.items()}
 
 
 def _print_summary(analysis: GroupAnalysis) -> None:

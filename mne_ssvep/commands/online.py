@@ -12,6 +12,7 @@ from pathlib import Path
 from .._utils.files import check_output
 from ..online.markers import DECISIONS_STREAM, TRIALS_STREAM
 from ._options import (
+    add_overwrite_option,
     add_prior_option,
     add_reading_options,
     add_stimulus_options,
@@ -199,9 +200,7 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
         help="the marker stream to record without --markers (default: "
         f"{TRIALS_STREAM}, on this computer)",
     )
-    group.add_argument(
-        "--overwrite", action="store_true", help="replace files that exist"
-    )
+    add_overwrite_option(group)
     group.add_argument(
         "--outlet",
         default=DECISIONS_STREAM,

@@ -17,9 +17,11 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ._options import (
+    MANY,
+    add_oddball_option,
     add_prior_option,
     add_reading_options,
     add_report_options,
@@ -149,19 +151,12 @@ def _add_responses(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help="measure these frequencies in every condition",
     )
-    design.add_argument(
-        "--oddball",
-        type=float,
-        nargs=2,
-        metavar=("HZ", "EVERY"),
-        help="the base rate and the place of the oddball: 6 5 is every fifth at 6 Hz",
-    )
+    add_oddball_option(design)
     group.add_argument(
         "--contrasts",
-        nargs="+",
-        action="extend",
         metavar="LABEL",
         help="pairs of conditions to test against each other (default: all, if few)",
+        **MANY,
     )
     group.add_argument(
         "--by", metavar="COLUMN", help="the metadata of Epochs that name the conditions"
@@ -176,10 +171,9 @@ def _add_responses(parser: argparse.ArgumentParser) -> None:
 
 def _add_cleaning(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("noise and artifacts")
-    many: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    group.add_argument("--bads", metavar="NAME", help="channels to leave out", **many)
+    group.add_argument("--bads", metavar="NAME", help="channels to leave out", **MANY)
     group.add_argument(
-        "--drop", type=int, metavar="N", help="epochs to leave out, from 0", **many
+        "--drop", type=int, metavar="N", help="epochs to leave out, from 0", **MANY
     )
     group.add_argument(
         "--scale",
