@@ -26,6 +26,7 @@ from ._options import (
     parse_contrasts,
     parse_flickers,
     parse_oddball,
+    parse_regions,
     progress,
     read_priors,
     reading_options,
@@ -76,6 +77,9 @@ def _analysis_settings(args: argparse.Namespace) -> tuple[dict[str, Any], list[s
     settings = given(
         at=args.at, by=args.by, n_harmonics=args.n_harmonics, n_jobs=args.n_jobs
     )
+    settings |= given(rois=parse_regions(args.rois), roi_average=args.roi_average)
+    if args.roi_average and not args.rois:
+        raise ValueError("--roi-average needs --rois.")
     code = []
     parse_contrasts(args.contrasts)  # the labels are read once the events are known
     if args.n_harmonics is not None:
@@ -219,10 +223,12 @@ def _from_dataset(args: argparse.Namespace) -> Loaded:
 
 
 def _mark_channels(loaded: Loaded, args: argparse.Namespace) -> None:
-    """Apply ``--picks``, ``--bads`` and ``--line-freq``."""
+    """Apply ``--picks``, ``--rois``, ``--bads`` and ``--line-freq``."""
     info, code = loaded.epochs.info, loaded.origin.code
     if args.picks:
         loaded.settings["picks"] = _channels(args.picks, info["ch_names"])
+    if args.rois:
+        loaded.settings["rois"] = _members(loaded.settings["rois"], info["ch_names"])
     if args.bads:
         bads = _channels(args.bads, info["ch_names"])
         if unknown := [name for name in bads if name not in info["ch_names"]]:
@@ -252,6 +258,16 @@ def _channels(words: Sequence[str], ch_names: Sequence[str]) -> list[str]:
         is_clear = len(alike) == 1 and not is_type and word not in ch_names
         names.append(alike[0] if is_clear else word)
     return names
+
+
+def _members(regions: Mapping[Any, Any], ch_names: Sequence[str]) -> dict[Any, Any]:
+    """Spell the channels of each region, or of each of its tags, as the data do."""
+    return {
+        key: _members(own, ch_names)
+        if isinstance(own, dict)
+        else _channels(own, ch_names)
+        for key, own in regions.items()
+    }
 
 
 def _mend_epochs(loaded: Loaded, args: argparse.Namespace) -> None:

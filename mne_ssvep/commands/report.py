@@ -24,6 +24,7 @@ from ._options import (
     add_oddball_option,
     add_prior_option,
     add_reading_options,
+    add_region_options,
     add_report_options,
     add_stimulus_options,
     add_window_options,
@@ -64,6 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _add_stimuli(parser)
     _add_trials(parser)
     _add_responses(parser)
+    add_region_options(parser.add_argument_group("regions of interest"), "signal")
     _add_cleaning(parser)
     _add_decoding(parser)
     output = parser.add_argument_group("output")
@@ -280,6 +282,7 @@ def _files_in_options(args: argparse.Namespace) -> list[Path]:
         "bads",
         "events",
         "axes",
+        "rois",
     )
     for name in lists:
         words = getattr(args, name) or []
