@@ -5,6 +5,7 @@ from __future__ import annotations
 from numbers import Integral
 from typing import Any
 
+import mne
 import numpy as np
 
 from .._utils.advice import setting
@@ -21,6 +22,17 @@ def channel_types(source: Source) -> list[str]:
     if source.info is None:
         return ["eeg"] * len(source.ch_names)
     return source.info.get_channel_types()
+
+
+def types_by_name(info: mne.Info) -> dict[str, str]:
+    """Return the type of each channel of ``info``."""
+    return dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
+
+
+def data_channels(info: mne.Info, bads_too: bool = False) -> list[int]:
+    """Return the indices of the channels that record the brain."""
+    kinds = dict.fromkeys(("meg", "eeg", "seeg", "ecog", "dbs", "csd"), True)
+    return mne.pick_types(info, **kinds, exclude=() if bads_too else "bads").tolist()
 
 
 def pick_channels(source: Source, picks: Picks) -> Array:

@@ -43,6 +43,11 @@ class Layout:
         """The window's length in seconds."""
         return self.n_samples / self.sfreq
 
+    @property
+    def tmax(self) -> float:
+        """The window's end, which is excluded."""
+        return self.tmin + self.duration
+
 
 @dataclass(frozen=True, eq=False)
 class Trials:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
+from .._inputs.channels import data_channels, types_by_name
 from .._inputs.stimuli import frequency_in_name
 from .._utils.log import gather_warnings
 from .._utils.types import Array
@@ -157,7 +158,7 @@ def _length(run: Run) -> str:
 
 def _channels(info: mne.Info) -> str:
     groups: dict[str, list[str]] = {}
-    for name, kind in zip(info["ch_names"], info.get_channel_types(), strict=True):
+    for name, kind in types_by_name(info).items():
         groups.setdefault("bad" if name in info["bads"] else kind, []).append(name)
     return "; ".join(
         f"{len(names)} {kind}: {', '.join(names[:32])}{', …' * (len(names) > 32)}"
@@ -194,9 +195,8 @@ def _are_alike(runs: Sequence[Run]) -> bool:
 
 def _good_channels(runs: Sequence[Run]) -> list[str]:
     """Return the good EEG or MEG channels that all runs have, the occipital first."""
-    kinds = dict.fromkeys(("meg", "eeg", "seeg", "ecog", "dbs", "csd"), True)
     each = [
-        [run.data.ch_names[k] for k in mne.pick_types(run.data.info, **kinds)]
+        [run.data.ch_names[k] for k in data_channels(run.data.info)]
         for run in dict.fromkeys(runs)
     ]
     shared = [name for name in each[0] if all(name in names for names in each)]

@@ -17,7 +17,7 @@ from .._storage.classes import stored_as
 from .._utils.checks import check_count, check_number
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import logger
-from .._utils.types import Array, Bands, LineFreq
+from .._utils.types import Array
 from ..lines.mains import resolve_mains
 
 ORDER = 2  # steeper filters ring for longer, and decode short windows worse
@@ -107,19 +107,15 @@ def spectral_edge(data: Array, sfreq: float, freqs: Array) -> float:
 
 
 def resolve_bank(
-    recording: Recording,
-    freqs: Array,
-    n_bands: Any,
-    bands: Bands,
-    line_freq: LineFreq,
-    usable: Array | None = None,
+    decoder: Any, recording: Recording, usable: Array | None = None
 ) -> FilterBank:
-    """Check the settings of a filter bank, and design it for these data.
+    """Check a decoder's ``n_bands`` and ``bands``, and design its bank for these data.
 
     With ``usable`` (stimuli, harmonics), the decoder sees only those harmonics.
     """
+    freqs, bands, line_freq = decoder.stimuli_.freqs, decoder.bands, decoder.line_freq
     sfreq = recording.layout.sfreq
-    n_bands = check_count(n_bands, "n_bands", most=MAX_BANDS)
+    n_bands = check_count(decoder.n_bands, "n_bands", most=MAX_BANDS)
     if bands is None:
         resolve_mains(recording, None if line_freq == "auto" else line_freq)  # checks
         return unfiltered_bank(sfreq)

@@ -197,7 +197,7 @@ class DecodingResult:
     def window(self) -> tuple[float, float]:
         """The start and the excluded end of the window, in seconds."""
         layout = self.decoder.layout_
-        return layout.tmin, layout.tmin + layout.duration
+        return layout.tmin, layout.tmax
 
     @property
     def duration(self) -> float:

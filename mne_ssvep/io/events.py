@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import mne
 import numpy as np
 
+from .._inputs.channels import types_by_name
 from .._utils.types import Array
 from .markers import Marker, interpret
 from .triggers import HELD_SECONDS, Codes, biosemi_trigger, read_trigger
@@ -194,7 +195,7 @@ def _stim_channels(raw: mne.io.BaseRaw) -> list[str]:
     for name in (mne.get_config("MNE_STIM_CHANNEL"), "STI101", "STI 014"):
         if name in raw.ch_names:
             return [name]
-    kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    kinds = types_by_name(raw.info).items()
     return [name for name, kind in kinds if kind == "stim"]
 
 

@@ -12,6 +12,7 @@ import mne
 import numpy as np
 from scipy.linalg import solve_toeplitz, solveh_banded
 
+from .._inputs.channels import data_channels
 from .._utils.checks import listing
 from .._utils.log import warn
 from .._utils.types import Array
@@ -84,7 +85,7 @@ def fill_gaps(values: Array, channels: list[int], sfreq: float) -> Gaps:
 
 def mend_raw(raw: mne.io.BaseRaw) -> list[str]:
     """Fill the gaps of a Raw, which is loaded only if it has any. Return the notes."""
-    channels = _data_channels(raw.info, bads_too=True)
+    channels = data_channels(raw.info, bads_too=True)
     if raw.orig_format not in ("single", "double") or not channels:
         return []
     length = _SCAN_VALUES // len(channels)
@@ -95,7 +96,7 @@ def mend_raw(raw: mne.io.BaseRaw) -> list[str]:
     if all(np.isfinite(part).all() for part in parts):
         return []
     sfreq, values = raw.info["sfreq"], raw.load_data(verbose="error").get_data()
-    good = _data_channels(raw.info)
+    good = data_channels(raw.info)
     gaps = fill_gaps(values, good, sfreq)
     fill_gaps(values, [k for k in channels if k not in good], sfreq)
     raw[channels, :] = values[channels]
@@ -106,11 +107,6 @@ def mend_raw(raw: mne.io.BaseRaw) -> list[str]:
     return [note]
 
 
-def _data_channels(info: mne.Info, bads_too: bool = False) -> list[int]:
-    kinds = dict.fromkeys(("meg", "eeg", "seeg", "ecog", "dbs", "csd"), True)
-    return mne.pick_types(info, **kinds, exclude=() if bads_too else "bads").tolist()
-
-
 def mend_epochs(
     epochs: mne.BaseEpochs, window: tuple[float, float], notes: list[str]
 ) -> mne.BaseEpochs:
@@ -118,10 +114,10 @@ def mend_epochs(
 
     A baseline that is missing in all channels stays NaN up to the gap's end.
     """
-    channels = _data_channels(epochs.info, bads_too=True)
+    channels = data_channels(epochs.info, bads_too=True)
     if not epochs.preload or not channels:
         return epochs
-    good = _data_channels(epochs.info) or channels
+    good = data_channels(epochs.info) or channels
     sfreq, data = epochs.info["sfreq"], epochs.get_data(copy=False)
     start, stop = np.searchsorted(epochs.times, np.array(window) - 0.5 / sfreq)
     lost, dead, n_filled = [], [], 0

@@ -103,7 +103,7 @@ def fit_to_rest(decoder: Decoder, data: Array, info: mne.Info) -> Decoder:
     layout, channels = decoder.layout_, find_stream_channels(decoder, info)
     # The stream's buffer holds the channels in the order of the first fit.
     data, info = data[channels], mne.pick_info(info, channels, verbose="error")
-    tmin, tmax = layout.tmin, layout.tmin + layout.duration
+    tmin, tmax = layout.tmin, layout.tmax
     fresh = clone(decoder).set_params(
         **stimulus_settings(decoder.stimuli_),
         tmin=tmin,
@@ -163,7 +163,7 @@ def rest_scores(decoder: Decoder, data: Array, info: mne.Info) -> tuple[Array, f
     each half is scored by a model of the other, where the halves are long enough.
     """
     layout, channels = decoder.layout_, find_stream_channels(decoder, info)
-    window = layout.tmin, layout.tmin + layout.duration
+    window = layout.tmin, layout.tmax
     needed = shortest_rest(*window)
     usable = np.count_nonzero(np.isfinite(data[channels]).mean(axis=0) >= 0.5)
     if usable < round(needed * layout.sfreq):

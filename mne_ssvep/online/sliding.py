@@ -249,7 +249,7 @@ class SlidingDecoder:
         data = rest_samples(rest, self._info)
         layout = self.decoder.layout_
         if self._learner.awaits_data(self.decoder):
-            window = layout.tmin, layout.tmin + layout.duration
+            window = layout.tmin, layout.tmax
             self._learner.start(self.decoder, cut_epochs(data, self._info, *window))
         decoder = fit_to_rest(self.decoder, data, self._info)
         scores, share = rest_scores(decoder, data, self._info)

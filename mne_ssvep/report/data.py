@@ -34,7 +34,7 @@ def add_data(page: Page, analysis: Analysis) -> None:
         "Epochs": epochs,
         "Rejected": counted(source.n_rejected, "epoch") * bool(source.n_rejected),
         "Runs": "" if source.runs is None else joined(dict.fromkeys(source.runs), 20),
-        "Window": f"{layout.tmin:.3g} to {layout.tmin + layout.duration:.3g} s",
+        "Window": f"{layout.tmin:.3g} to {layout.tmax:.3g} s",
         "Sampling\u00a0rate": f"{source.sfreq:g} Hz",
         "Channels": ", ".join(layout.ch_names),
         "Marked\u00a0bad": ", ".join(source.info["bads"]) or "none",

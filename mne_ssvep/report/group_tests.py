@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._dsp.stats import false_discovery_rate
+from .._inputs.channels import types_by_name
 from .._utils.advice import setting
 from .._utils.checks import check_option
 from .._utils.errors import UnsuitableDataError
@@ -217,10 +218,7 @@ def _add_anova(analysis: GroupAnalysis, within: Any, between: Any, groups: Any) 
 
 def _types(group: GroupResponses) -> pd.Series:
     """Return the type of each channel and region."""
-    types = dict(
-        zip(group.info["ch_names"], group.info.get_channel_types(), strict=True)
-    )
-    types |= group.settings["roi_types"]
+    types = types_by_name(group.info) | group.settings["roi_types"]
     return pd.Series({name: types[name] for name in group.ch_names if name in types})
 
 

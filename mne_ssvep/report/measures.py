@@ -11,6 +11,7 @@ import pandas as pd
 
 from .. import tagging
 from .._dsp.stats import false_discovery_rate, harmonic_mean
+from .._inputs.channels import types_by_name
 from .._inputs.recording import Recording
 from .._utils.advice import setting
 from .._utils.checks import given
@@ -106,13 +107,12 @@ def measure_responses(
 
     verdicts = _judged(in_class_order(verdicts, design), recording, design, settings)
     best, kind = _best_channels(leading(summed, verdicts), recording)
-    info = recording.picked_info()
-    alike = np.array(info["ch_names"])[np.array(info.get_channel_types()) == kind]
+    types = types_by_name(recording.picked_info())
+    alike = [name for name, own in types.items() if own == kind]
     ranked = summed[summed["channel"].isin(alike)].sort_values("snr", ascending=False)
     own = verdicts[KEYS].merge(ranked.drop_duplicates(KEYS), how="left")["channel"]
     # Where nothing responds, the best of many channels would only flatter the noise.
     verdicts["channel"] = own.where(verdicts["significant"], best[0])
-    types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
     types |= {} if regions is None else regions.settings["roi_types"]
     return Responses(
         verdicts,
@@ -324,8 +324,7 @@ def _may_be_hum(
 
 def _best_channels(summed: pd.DataFrame, recording: Recording) -> tuple[list[str], str]:
     """Return the few channels with the highest mean SNR, and their type."""
-    info = recording.picked_info()
-    types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
+    types = types_by_name(recording.picked_info())
     snr = summed.groupby("channel")["snr"].mean().fillna(0).sort_values(ascending=False)
     # A channel with under half the best one's response would only dilute it.
     ranked = snr.index[snr >= min((snr.iloc[0] + 1) / 2, snr.iloc[0])]

@@ -137,7 +137,7 @@ def averaging(average: str) -> str:
 def _data(analysis: Analysis) -> str:
     layout, source = analysis.recording.layout, analysis.source
     window = (
-        f"from {layout.tmin:.4g} to {layout.tmin + layout.duration:.4g} s after the "
+        f"from {layout.tmin:.4g} to {layout.tmax:.4g} s after the "
         f"{'start of each piece' if source.pieces else 'event'}"
     )
     epochs = counted(source.n_epochs, "consecutive piece" if source.pieces else "epoch")

@@ -205,7 +205,7 @@ def _time_course(analysis: Analysis, responses: Responses) -> str:
     layout = analysis.recording.layout
     figure = viz.plot_amplitude_over_time(
         _through_the_epoch(analysis, responses.best),
-        window=(layout.tmin, layout.tmin + layout.duration),
+        window=(layout.tmin, layout.tmax),
         unit=responses.unit,
         show=False,
     )

@@ -43,7 +43,7 @@ class Photodiodes:
         tags = np.unique(np.concatenate([c.flickers for c in conditions])).tolist()
         channel_of = _references(reference, tags, data.source.ch_names)
         layout = data.recording.layout
-        window = layout.tmin, layout.tmin + layout.duration
+        window = layout.tmin, layout.tmax
         recording = read_recording(data.source, *window, list(channel_of.values()))
         return cls(Signals(recording), channel_of)
 

@@ -243,10 +243,7 @@ def _time_courses(
     if request.length is None:
         return None, []
     source, recording = data.source, data.recording
-    start, end = (
-        recording.layout.tmin,
-        recording.layout.tmin + recording.layout.duration,
-    )
+    start, end = recording.layout.tmin, recording.layout.tmax
     for tmin in (source.first_time, min(max(source.first_time, 0), start)):
         with suppress(UnsuitableDataError):  # NaN is allowed outside the window
             data = replace(

@@ -203,7 +203,7 @@ def _snr_of(fitted: Decoder, source: Source) -> float:
         source,
         dict(zip(stimuli.labels, stimuli.freqs, strict=True)),
         tmin=layout.tmin,
-        tmax=layout.tmin + layout.duration,
+        tmax=layout.tmax,
         picks=layout.ch_names,
         noise_window=getattr(fitted, "noise_window", None) or (None, 0),
     )

@@ -68,14 +68,7 @@ class FBCCA(HarmonicDecoder):
     def learn(self, recording: Recording) -> None:
         self._choose_references(recording)
         self._warn_of_nested_harmonics()
-        self._bank = resolve_bank(
-            recording,
-            self.stimuli_.freqs,
-            self.n_bands,
-            self.bands,
-            self.line_freq,
-            self._usable,
-        )
+        self._bank = resolve_bank(self, recording, self._usable)
         self.bands_, self.band_weights_ = self._bank.edges, self._bank.weights
 
     def score_trials(self, trials: Trials) -> Array:

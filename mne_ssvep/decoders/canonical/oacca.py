@@ -245,14 +245,7 @@ class OACCA(PatternsMixin, HarmonicDecoder):
             check_number(self.latency, "latency (in seconds)", above=-1, below=1)
         self._choose_references(recording)
         self._warn_of_nested_harmonics()
-        self._bank = resolve_bank(
-            recording,
-            self.stimuli_.freqs,
-            self.n_bands,
-            self.bands,
-            self.line_freq,
-            self._usable,
-        )
+        self._bank = resolve_bank(self, recording, self._usable)
         self.bands_, self.band_weights_ = self._bank.edges, self._bank.weights
         self.info_ = recording.picked_info()
         freqs, bands = self.stimuli_.freqs, range(len(self._bank))

@@ -76,9 +76,7 @@ class TemplateDecoder(PatternsMixin, Decoder):
         """Design the bank; return the trials to learn from, for ``owner`` or itself."""
         owner = self if owner is None else owner
         self._configure(recording)
-        self._bank = resolve_bank(
-            recording, self.stimuli_.freqs, self.n_bands, self.bands, self.line_freq
-        )
+        self._bank = resolve_bank(self, recording)
         self.bands_, self.band_weights_ = self._bank.edges, self._bank.weights
         shape = len(self._bank), len(self.stimuli_), len(recording.channels)
         check_size(

@@ -95,9 +95,7 @@ class TTCCA(HarmonicDecoder):
         warn_if_not_locked(subjects[0], freqs, name)
         typical = subjects[0] if by_prior else recording
         self._choose_references(typical)
-        self._bank = resolve_bank(
-            typical, freqs, self.n_bands, self.bands, self.line_freq
-        )
+        self._bank = resolve_bank(self, typical)
         self.bands_, self.band_weights_ = self._bank.edges, self._bank.weights
         self._models = []
         for templates in self._grand_averages(subjects, recording):

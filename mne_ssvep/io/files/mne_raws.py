@@ -9,6 +9,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..._inputs.channels import types_by_name
 from ..._utils.advice import option
 from ..._utils.checks import listing
 from ..._utils.types import Array
@@ -164,7 +165,7 @@ def _restore_codes(values: Array, step: float) -> None:
 
 def _retype(raw: mne.io.BaseRaw, options: ReadOptions, path: Path) -> list[str]:
     """Correct the channels that the format calls EEG for want of any other type."""
-    kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    kinds = types_by_name(raw.info)
     changes = {
         raw.ch_names[k]: _TYPES.get(role, "misc")
         for k, role in roles_by_heading(raw.ch_names).items()

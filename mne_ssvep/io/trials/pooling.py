@@ -9,6 +9,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..._inputs.channels import types_by_name
 from ..._inputs.source import same_rate
 from ..._utils.advice import option
 from ..._utils.checks import listing
@@ -33,7 +34,7 @@ def shared_info(runs: Sequence[Run]) -> mne.Info:
     signals = [
         name
         for info in infos
-        for name, kind in zip(info["ch_names"], info.get_channel_types(), strict=True)
+        for name, kind in types_by_name(info).items()
         if kind not in ("stim", "misc")
     ]
     if lost := [name for name in dict.fromkeys(signals) if name not in everywhere]:
