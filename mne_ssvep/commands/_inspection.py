@@ -16,7 +16,7 @@ from .._inputs.channels import data_channels, types_by_name
 from .._inputs.stimuli import frequency_in_name
 from .._utils.log import gather_warnings
 from .._utils.types import Array
-from ..io.events import natural_order
+from ..io.events import epoch_names, natural_order
 from ..io.files.axes import UnknownAxesError, spelled_shape
 from ..io.files.columns import ReadOptions
 from ..io.runs import Run, open_runs
@@ -168,7 +168,7 @@ def _channels(info: mne.Info) -> str:
 
 def _markers(run: Run) -> list[str]:
     if not run.is_raw:
-        return [_counted(_epoch_names(run))]
+        return [_counted(epoch_names(run.data))]
     kinds = {
         _counted([k for k in events.names if k in events.event_id]): events.origin
         for events in run.candidates[:2][::-1]
@@ -181,11 +181,6 @@ def _counted(names: Sequence[str]) -> str:
     shown = sorted((name for name, _ in counts.most_common(12)), key=natural_order)
     more = f" and {len(counts) - 12} more kinds" * (len(counts) > 12)
     return ", ".join(f"{counts[name]} × {name[:40]!r}" for name in shown) + more
-
-
-def _epoch_names(run: Run) -> list[str]:
-    by_code = {code: name for name, code in run.event_id.items()}
-    return [str(by_code[code]) for code in run.data.events[:, 2]]
 
 
 def _are_alike(runs: Sequence[Run]) -> bool:
@@ -220,7 +215,7 @@ def _trial_spans(
     spans: dict[str, list[_Span]] = {}
     if not runs[0].is_raw:
         for run in runs:
-            for name, span in zip(_epoch_names(run), _whole(run), strict=True):
+            for name, span in zip(epoch_names(run.data), _whole(run), strict=True):
                 spans.setdefault(name, []).append(span)
         return spans, None, ""
     with gather_warnings():  # the report gives those that matter to it

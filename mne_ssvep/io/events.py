@@ -87,17 +87,18 @@ class Events:
         """Return the events later by this much, but for the marks of bad data."""
         return replace(self, onsets=self.onsets + seconds * ~self.unusable)
 
+    def markers(self, sfreq: float) -> list[Marker]:
+        """Return the events as markers, whose times are in samples."""
+        return [
+            Marker(onset * sfreq, name, duration * sfreq, code=code)
+            for onset, name, duration, code in zip(
+                self.onsets, self.names, self.durations, self.own_codes, strict=True
+            )
+        ]
+
     def interpreted(self, sfreq: float) -> Events:
         """Return the events with JSON read, and with the onsets and ends they state."""
-        markers, notes = interpret(
-            [
-                Marker(onset * sfreq, name, duration * sfreq, code=code)
-                for onset, name, duration, code in zip(
-                    self.onsets, self.names, self.durations, self.own_codes, strict=True
-                )
-            ],
-            None,
-        )
+        markers, notes = interpret(self.markers(sfreq), None)
         if not notes:
             return self
         return Events(
@@ -130,6 +131,22 @@ def distinct_codes(wanted: Mapping[str, int | None]) -> dict[str, int]:
         event_id[name] = free + position if code is None or code in taken else code
         taken.add(event_id[name])
     return event_id
+
+
+def event_id_of(names: Iterable[str]) -> dict[str, int]:
+    """Give a code to each name that marks no bad data; a number is its own code."""
+    return distinct_codes({k: _number_in(k) for k in names if not is_unusable(k)})
+
+
+def without_zero_decimal(name: str) -> str:
+    """Spell a code that was stored as a float, such as ``"2.0"``, as the integer."""
+    return re.sub(r"^(\d+)\.0$", r"\1", name.strip())
+
+
+def epoch_names(epochs: mne.BaseEpochs) -> list[str]:
+    """Return the name of each epoch's event."""
+    by_code = {code: str(name) for name, code in epochs.event_id.items()}
+    return [by_code[code] for code in epochs.events[:, 2]]
 
 
 def joined_event_id(parts: Iterable[Mapping[str, int]]) -> dict[str, int]:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.stimuli import frequency_in_name
+from .._inputs.stimuli import frequency_in_name, frequency_label
 from .._utils.advice import option
 from .._utils.checks import listing
 from .._utils.types import Array
@@ -68,7 +68,7 @@ def clock_advice(times: Array, span: tuple[float, float], shift: float = 0.0) ->
 
 def hertz_name(hertz: float) -> str:
     """Name an event by its frequency, alike however many digits a file keeps."""
-    return f"{round(hertz, 4):.10g}Hz"
+    return frequency_label(round(hertz, 4))
 
 
 def interpret(

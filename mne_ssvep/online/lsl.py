@@ -25,6 +25,7 @@ from .._utils.extras import import_extra
 from .._utils.types import Array
 from ..io.files.channels import name_channels, place_electrodes
 from ..io.files.roles import roles_by_heading
+from ..io.missing import spans_of
 from .buffer import Messenger
 from .clock import SampleClock, SampleCounter
 from .markers import SESSION_END, TRIALS_STREAM, is_notice
@@ -267,10 +268,10 @@ def _in_place(
 def _split(packet: Packet) -> Iterator[Packet]:
     """Turn the stand-ins of ``_in_place`` into gaps."""
     data, is_lost = packet.data[:-1], packet.data[-1] > 0
-    edges = [0, *np.flatnonzero(np.diff(is_lost, prepend=False, append=False))]
-    edges.append(len(is_lost))
-    yield replace(packet, data=data[:, : edges[1]])
-    for lost, start, stop in zip(edges[1::2], edges[2::2], edges[3::2], strict=False):
+    gaps = spans_of(is_lost)
+    stops = [*gaps[:, 0], len(is_lost)]  # of the real samples before and after each
+    yield replace(packet, data=data[:, : stops[0]])
+    for (lost, start), stop in zip(gaps, stops[1:], strict=True):
         yield Packet(data[:, start:stop], int(start - lost), "A gap in the counter")
 
 

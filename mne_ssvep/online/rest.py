@@ -165,7 +165,8 @@ def rest_scores(decoder: Decoder, data: Array, info: mne.Info) -> tuple[Array, f
     layout, channels = decoder.layout_, find_stream_channels(decoder, info)
     window = layout.tmin, layout.tmax
     needed = shortest_rest(*window)
-    usable = np.count_nonzero(np.isfinite(data[channels]).mean(axis=0) >= 0.5)
+    present = np.isfinite(data[channels]).mean(axis=0) >= 0.5
+    usable = np.count_nonzero(present)
     if usable < round(needed * layout.sfreq):
         raise UnsuitableDataError(
             f"The idle threshold needs at least {needed:.3g} s of rest for windows of "
@@ -174,7 +175,6 @@ def rest_scores(decoder: Decoder, data: Array, info: mne.Info) -> tuple[Array, f
     parts = [(decoder, data)]
     has_noise_model = decoder.learning == "none" and decoder.noise_ is not None
     if has_noise_model and usable >= 2 * needed * layout.sfreq:
-        present = np.isfinite(data[channels]).mean(axis=0) >= 0.5
         halves = np.split(data, [np.flatnonzero(present)[usable // 2]], axis=1)
         with gather_warnings():  # the fit to all of it has said it all
             others = [fit_to_rest(decoder, half, info) for half in halves[::-1]]

@@ -13,11 +13,10 @@ import numpy as np
 import pandas as pd
 
 from ..._inputs.montage import are_electrodes
-from ..._inputs.stimuli import frequency_label
 from ..._utils.advice import option
 from ..._utils.types import Array
-from ..events import Events, is_unusable
-from ..markers import Marker
+from ..events import event_id_of, is_unusable, without_zero_decimal
+from ..markers import Marker, hertz_name
 from .axes import Axes, UnknownAxesError, checked_axes, likely_axes, spelled_shape
 from .channels import check_ch_names, in_volts, is_flat, mark_flat, place_electrodes
 from .columns import MIN_SAMPLES, Columns, ReadOptions, find_columns, volts_in
@@ -116,8 +115,7 @@ def _epochs(
     notes.append(note)
 
     names = _trial_names(variables, kind, n_each, info.ch_names, notes) * n_blocks
-    zeros = np.zeros(len(names), int)
-    event_id = Events("", zeros, zeros, names).event_id
+    event_id = event_id_of(names)
     starts = np.arange(len(names)) * n_times + round(onset * sfreq)
     metadata = pd.DataFrame({kind: np.tile(np.arange(n_each), n_blocks) + 1})
     if "block" in axes:
@@ -125,7 +123,7 @@ def _epochs(
     epochs = mne.EpochsArray(
         data,
         info,
-        np.c_[starts, zeros, [event_id[name] for name in names]],
+        np.c_[starts, 0 * starts, [event_id[name] for name in names]],
         -round(onset * sfreq) / sfreq,
         event_id,
         metadata=metadata,
@@ -173,10 +171,7 @@ def _trial_names(
             if not _is_numeric(value):
                 names = [str(text).strip() for text in value]
             elif pattern is _FREQS:
-                names = [
-                    frequency_label(round(k, 4)) if k > 0 else "rest"
-                    for k in value.tolist()
-                ]
+                names = [hertz_name(k) if k > 0 else "rest" for k in value.tolist()]
             else:
                 names = [f"{number:.10g}" for number in value.astype(float)]
             are_usable = names != channels and all(
@@ -317,7 +312,7 @@ def _events(
             return stem, [
                 Marker(
                     float(sample),
-                    re.sub(r"^(\d+)\.0$", r"\1", str(code).strip()),
+                    without_zero_decimal(str(code)),
                     miss=0.0 if -1 < sample < n_samples else np.inf,
                 )
                 for sample, code in zip(

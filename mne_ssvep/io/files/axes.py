@@ -12,7 +12,6 @@ from ..._utils.advice import option
 from ..._utils.types import Array
 
 Axes = tuple[str, ...]
-AXES = ("channel", "time", "trial", "target", "block")
 _PUBLISHED: dict[tuple[int, ...], Axes] = {
     (64, 1500, 40, 6): ("channel", "time", "target", "block"),  # Benchmark
     (64, 750, 4, 40): ("channel", "time", "block", "target"),  # BETA

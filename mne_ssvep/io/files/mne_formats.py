@@ -13,7 +13,13 @@ import numpy as np
 
 from ..._utils.log import gather_warnings, warn
 from ..._utils.types import Array
-from ..events import FIRST_FREE_CODE, Events, is_unusable
+from ..events import (
+    FIRST_FREE_CODE,
+    epoch_names,
+    event_id_of,
+    is_unusable,
+    without_zero_decimal,
+)
 
 # A recording of several files is opened by its header.
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
@@ -132,13 +138,11 @@ def _read_eeglab_epochs(path: Path, verbose: str) -> mne.BaseEpochs:
     MNE joins all events of an epoch, and numbers the names as they first appear.
     """
     epochs = mne.read_epochs_eeglab(path, verbose=verbose)
-    by_code = {code: str(name) for name, code in epochs.event_id.items()}
-    names = [by_code[code] for code in epochs.events[:, 2]]
+    names = epoch_names(epochs)
     if any("/" in name for name in names):
         names = _time_locking_types(path, epochs.info["sfreq"])
-    names = [re.sub(r"^(\d+)\.0$", r"\1", name.strip()) for name in names]
-    zeros = np.zeros(len(names))
-    event_id = Events(path.name, zeros, zeros, names).event_id
+    names = list(map(without_zero_decimal, names))
+    event_id = event_id_of(names)
     if set(names) - set(event_id) or min(event_id.values()) >= FIRST_FREE_CODE:
         event_id = {name: k for k, name in enumerate(dict.fromkeys(names), 1)}
     epochs.events[:, 2] = [event_id[name] for name in names]

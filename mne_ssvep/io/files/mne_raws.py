@@ -102,20 +102,11 @@ def tidy_raw(
     return raw, notes + mark_flat(raw, _flat_channels(raw)) + place_electrodes(raw)
 
 
-def _annotations(raw: mne.io.BaseRaw) -> list[Marker]:
-    sfreq, marks = raw.info["sfreq"], annotated_events(raw)
-    return [
-        Marker(onset * sfreq, name, duration * sfreq)
-        for onset, name, duration in zip(
-            marks.onsets, marks.names, marks.durations, strict=True
-        )
-    ]
-
-
 def _interpret_annotations(raw: mne.io.BaseRaw, options: ReadOptions) -> list[str]:
     """Read the annotations as the markers of a table are read."""
     sfreq, marks = raw.info["sfreq"], raw.annotations
-    markers = [marker for marker in _annotations(raw) if not is_unusable(marker.name)]
+    every = annotated_events(raw).markers(sfreq)
+    markers = [marker for marker in every if not is_unusable(marker.name)]
     for marker in markers:
         marker.onset += (options.marker_shift or 0) * sfreq
     markers, notes = interpret(markers, options.marker_field)
@@ -231,7 +222,7 @@ def _as_table(
         sfreq=sfreq,
         line_freq=raw.info["line_freq"],
         continuous=True,
-        markers=_annotations(raw),
+        markers=annotated_events(raw).markers(sfreq),
     )
     for column, (name, kind) in enumerate(
         zip(raw.ch_names, raw.get_channel_types(), strict=True)

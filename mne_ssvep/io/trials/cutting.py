@@ -31,11 +31,8 @@ def cut_epochs(
     info = shared_info(runs)
     marks = mark_table(selections, info["sfreq"], notes)
     begin = 0.0 if design.tmin is None else check_number(design.tmin, "tmin")
-    if design.tmax is not None and check_number(design.tmax, "tmax") <= begin:
-        raise ValueError(
-            f"{setting('tmax')} ({design.tmax:g} s) must be after {setting('tmin')} "
-            f"({begin:g} s)."
-        )
+    if design.tmax is not None:
+        _check_order(begin, check_number(design.tmax, "tmax"))
     if design.segment is not None or are_blocks(selections, marks, design):
         pieces, size = divide_blocks(runs, marks, design, notes)
         return _epochs(runs, info, pieces, 0, size, notes), design.tmax
@@ -46,7 +43,7 @@ def cut_epochs(
         )
     length, tmax = _flicker_length(marks), design.tmax
     if tmax is None:
-        tmax = _needed(length, marks, info["sfreq"], begin)
+        tmax = _stated_end(length, marks, info["sfreq"], begin)
         notes.append(f"The window ends at {tmax:.4g} s, as the events' durations do.")
     return _cut_trials(runs, info, marks, (begin, tmax), length, notes), tmax
 
@@ -97,16 +94,21 @@ def _flicker_length(trials: pd.DataFrame) -> float | None:
     return round(float(durations[durations >= 0.8 * durations.median()].min()), 6)
 
 
-def _needed(
+def _check_order(tmin: float, tmax: float) -> None:
+    if tmax <= tmin:
+        raise ValueError(
+            f"{setting('tmax')} ({tmax:g} s) must be after {setting('tmin')} "
+            f"({tmin:g} s)."
+        )
+
+
+def _stated_end(
     length: float | None, trials: pd.DataFrame, sfreq: float, begin: float
 ) -> float:
-    if length is not None and length > begin:
-        return length
+    """Return the flicker's length as ``tmax``, or ask for one."""
     if length is not None:
-        raise ValueError(
-            f"{setting('tmax')} ({length:g} s) must be after {setting('tmin')} "
-            f"({begin:g} s)."
-        )
+        _check_order(begin, length)
+        return length
     gaps = _gaps(trials) / sfreq
     hint = f" The trials start at least {gaps.min():.3g} s apart." if len(gaps) else ""
     raise ValueError(

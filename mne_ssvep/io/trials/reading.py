@@ -15,7 +15,7 @@ from ..._utils.checks import listing
 from ..._utils.docs import fill_doc
 from ..._utils.log import logger
 from ..._utils.types import Freqs, Label
-from ..events import Events
+from ..events import epoch_names, event_id_of
 from ..files.columns import ReadOptions
 from ..missing import mend_epochs
 from ..runs import PathLike, Run, RunLike, all_events, open_runs
@@ -242,8 +242,7 @@ def _labelled_array(run: Run, design: TrialRules, notes: list[str]) -> Run:
         notes.append(f"The targets are, in this order, {listing(names, 8)}.")
     else:
         return run
-    zeros = np.zeros(count)
-    event_id = Events("", zeros, zeros, names).event_id
+    event_id = event_id_of(names)
     run.data.events[:, 2] = np.array([event_id[name] for name in names])[places]
     run.data.event_id = event_id
     return run
@@ -287,8 +286,7 @@ def _from_epochs(
     if len(runs) > 1 or tags or labels:
         names = []
         for index, run in enumerate(runs):
-            by_code = {code: tags.get(k, k) for k, code in run.event_id.items()}
-            own = [by_code[code] for code in run.data.events[:, 2]]
+            own = [tags.get(name, name) for name in epoch_names(run.data)]
             names.append([labels[index]] * len(own) if labels else own)
         epochs = pool_epochs(runs, names)
     if design.conditions in (None, "all"):
