@@ -123,8 +123,8 @@ def _from_files(args: argparse.Namespace) -> Loaded:
     runs = open_runs(args.file, args.events, entities, ReadOptions(**reading))
     event_id = all_events(runs)
     stimuli = stated_stimuli(args, event_id)
-    design = _design(args, stimuli.get("freqs"), event_id)
-    cut = cut_runs(runs, design)
+    rules = _trial_rules(args, stimuli.get("freqs"), event_id)
+    cut = cut_runs(runs, rules)
     if runs[0].is_array and "phases" in stimuli and args.onset is None:
         warn(
             "The phases are taken to hold at each trial's first sample. If the flicker "
@@ -133,7 +133,7 @@ def _from_files(args: argparse.Namespace) -> Loaded:
     window = given(tmin=args.tmin, tmax=cut.tmax)
     arguments = (
         given(events=args.events and _one_or_all(args.events))
-        | given(**{k.name: getattr(design, k.name) for k in fields(design)[1:]})
+        | given(**{k.name: getattr(rules, k.name) for k in fields(rules)[1:]})
         | reading
     )
     code = [
@@ -149,7 +149,7 @@ def _from_files(args: argparse.Namespace) -> Loaded:
     return Loaded(cut.epochs, stimuli | window, _title(runs), origin)
 
 
-def _design(
+def _trial_rules(
     args: argparse.Namespace, freqs: Any, event_id: Mapping[str, int]
 ) -> TrialRules:
     conditions: Any = args.conditions and [

@@ -29,7 +29,7 @@ from ..online.packets import Packet, limited, opening, paced
 from ..online.recorder import Recorder
 from ..online.replay import Replay
 from ..online.rest import (
-    cut_epochs,
+    cut_rest,
     require_training_free,
     shortest_rest,
     stated_window,
@@ -272,11 +272,11 @@ def _go_live(
     if args.error_rate is not None:
         stopping = DynamicStopping(method, error_rate=args.error_rate, step=args.step)
         if needs_fit:
-            stopping.fit(cut_epochs(rest, info, *window))
+            stopping.fit(cut_rest(rest, info, *window))
         longest = stopping.decoders_[-1] if needs_fit else laid_out(method, info)
         return stopping.start(info, learn=markers, **shared), longest, packets
     if args.rest is None and needs_fit:
-        method.fit(cut_epochs(rest, info, *window))
+        method.fit(cut_rest(rest, info, *window))
     learns = markers and bool(args.prior)
     shared["background"] = learns and shared["background"]
     sliding = SlidingDecoder(

@@ -22,7 +22,7 @@ _NUMBERED = re.compile(r"(?:(?:Stimulus/)?S *)?(\d{1,9})(?:\.0+)?", re.ASCII)
 # mark of a pause. Both are points in time.
 _BREAK = re.compile(r"(.*/)?boundary$|new segment(/|$)", re.I)
 _UNUSABLE = re.compile(rf"bad|edge boundary$|{_BREAK.pattern}", re.I)
-MISSING = "BAD_missing"
+BAD_MISSING = "BAD_missing"
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from .._inputs.channels import data_channels
 from .._utils.checks import listing
 from .._utils.log import warn
 from .._utils.types import Array
-from .events import MISSING
+from .events import BAD_MISSING
 
 SHORT_GAP = 0.1  # in seconds
 _MOST_FILLED = 0.4  # of any second; beyond it, even short gaps are too many
@@ -39,7 +39,7 @@ class Gaps:
         times = listing((self.in_all[:, 0] / sfreq).round(2), 6)
         said = [
             f"Gaps of up to {SHORT_GAP:g} s were interpolated." * bool(self.n_filled),
-            f"The long or crowded gaps at {times} s are marked {MISSING}, which no "
+            f"The long or crowded gaps at {times} s are marked {BAD_MISSING}, which no "
             "trial may span." * bool(len(self.in_all)),
             _spoiled([names[k] for k in self.in_one]) * bool(self.in_one),
         ]
@@ -52,7 +52,7 @@ class Gaps:
         own = [([names[channel]], spans) for channel, spans in self.in_one.items()]
         for channels, spans in [([], self.in_all), *own]:
             starts, stops = spans.T / sfreq + first_time
-            marks.append(starts, stops - starts, MISSING, [channels] * len(spans))
+            marks.append(starts, stops - starts, BAD_MISSING, [channels] * len(spans))
 
 
 def spans_of(mask: Array) -> Array:

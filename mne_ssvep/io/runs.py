@@ -18,7 +18,7 @@ from .._utils.checks import listing
 from .._utils.log import warn
 from .._utils.types import Array
 from .events import (
-    MISSING,
+    BAD_MISSING,
     Events,
     annotated_events,
     joined_event_id,
@@ -35,7 +35,7 @@ from .files.bids import (
 from .files.columns import ReadOptions
 from .files.mne_formats import header_file, is_interrupted_edf, neuracle_events
 from .files.mne_raws import tidy_raw
-from .files.reading import read_recording, refuse_array_options
+from .files.reading import read_any_format, refuse_array_options
 from .markers import clock_advice
 from .tables.events import read_events_file
 
@@ -222,7 +222,7 @@ def recordings_in(folder: Path) -> list[Path]:
 def _open(source: Any, table: Path | None, options: ReadOptions) -> Run:
     path: Path | None = None
     if isinstance(source, Path):
-        path, (data, notes) = source, read_recording(source, options)
+        path, (data, notes) = source, read_any_format(source, options)
     elif isinstance(source, mne.BaseEpochs):
         refuse_array_options(options, "an Epochs object")
         data, notes = source, []
@@ -251,7 +251,7 @@ def _with_events(run: Run, table: Path | None, options: ReadOptions) -> Run:
     annotated, triggered = annotated_events(raw), trigger_readings(raw)
     # A gap in single channels has been filled, and costs no trial.
     is_local = [
-        name == MISSING and bool(channels)
+        name == BAD_MISSING and bool(channels)
         for name, channels in zip(
             annotated.names, raw.annotations.ch_names, strict=True
         )

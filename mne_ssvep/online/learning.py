@@ -15,7 +15,7 @@ from .._utils.log import gather_warnings, log_level
 from .._utils.types import Array
 from ..decoders.base import Decoder
 from .buffer import StreamBuffer, Window, check_info
-from .rest import BASELINE_SECONDS, cut_epochs, shortest_rest, stated_window
+from .rest import BASELINE_SECONDS, cut_rest, shortest_rest, stated_window
 
 # Of dynamic stopping's decoders, those that learn after one trial. They take turns, so
 # that the work for a trial does not grow with the number of lengths.
@@ -45,7 +45,7 @@ def laid_out(decoder: Decoder, info: mne.Info) -> Decoder:
     shape = check_info(info)["nchan"], round(shortest_rest(*window) * info["sfreq"])
     noise = np.random.default_rng(0).standard_normal(shape)
     with gather_warnings(), log_level("error"):  # the real start says what there is
-        started = decoder.ready(cut_epochs(noise, info, *window))
+        started = decoder.ready(cut_rest(noise, info, *window))
     return started.set_params(picks=started.ch_names_)
 
 

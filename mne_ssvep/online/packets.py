@@ -12,7 +12,7 @@ import mne
 import numpy as np
 
 from .._utils.types import Array
-from ..io.events import MISSING, annotated_events
+from ..io.events import BAD_MISSING, annotated_events
 from .decisions import Decision
 
 
@@ -49,7 +49,7 @@ def raw_packets(
     Where a reader has filled a gap in single channels, they are NaN again.
     """
     notes, filled = raw.annotations, []
-    for index in np.flatnonzero(notes.description == MISSING):
+    for index in np.flatnonzero(notes.description == BAD_MISSING):
         span = (
             notes.onset[index] - raw.first_time + np.array([0, notes.duration[index]])
         )
@@ -122,7 +122,7 @@ def bad_spans(raw: mne.io.BaseRaw, ch_names: Collection[str]) -> list[tuple[int,
     marks, sfreq = annotated_events(raw), raw.info["sfreq"]
     for index in np.flatnonzero(marks.unusable):  # sorted by onset
         named = raw.annotations.ch_names[index]
-        is_filled = bool(named) and marks.names[index] == MISSING
+        is_filled = bool(named) and marks.names[index] == BAD_MISSING
         if set(named or ch_names) & set(ch_names) and not is_filled:
             onset = marks.onsets[index]
             start = max(round(onset * sfreq), 0)

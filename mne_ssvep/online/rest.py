@@ -44,7 +44,7 @@ def rest_samples(rest: Any, info: mne.Info) -> Array:
     return rest.get_data(reject_by_annotation="NaN", verbose="error")
 
 
-def cut_epochs(
+def cut_rest(
     data: Array, info: mne.Info, tmin: float, tmax: float, overlap: int = 1
 ) -> Source:
     """Cut a stretch into epochs with a baseline, and leave out the damaged ones.
@@ -97,7 +97,7 @@ def fit_to_rest(decoder: Decoder, data: Array, info: mne.Info) -> Decoder:
     """
     if not decoder.__sklearn_is_fitted__():
         require_training_free(decoder)
-        return clone(decoder).fit(cut_epochs(data, info, *stated_window(decoder)))
+        return clone(decoder).fit(cut_rest(data, info, *stated_window(decoder)))
     if decoder.learning != "none":
         return decoder
     layout, channels = decoder.layout_, find_stream_channels(decoder, info)
@@ -113,7 +113,7 @@ def fit_to_rest(decoder: Decoder, data: Array, info: mne.Info) -> Decoder:
     for name, default in (("noise_cov", None), ("noise_window", (None, 0))):
         if name in fresh.get_params():
             fresh.set_params(**{name: default})
-    fresh.fit(cut_epochs(data, info, tmin, tmax))
+    fresh.fit(cut_rest(data, info, tmin, tmax))
     # It answers in the coding of any y that the first fit got.
     fresh.use_coding(decoder.coding_)
     return fresh
@@ -182,7 +182,7 @@ def rest_scores(decoder: Decoder, data: Array, info: mne.Info) -> tuple[Array, f
     picked = mne.create_info(list(layout.ch_names), layout.sfreq, "eeg")
     scores = np.vstack(
         [
-            one.class_scores(cut_epochs(part[channels], picked, *window, _OVERLAP))
+            one.class_scores(cut_rest(part[channels], picked, *window, _OVERLAP))
             for one, part in parts
         ]
     )

@@ -19,7 +19,7 @@ from ..decoders.base import Decoder
 from .buffer import Messenger, StreamBuffer, Window
 from .decisions import IDLE, Decision, make_decision
 from .learning import Learner, Schedule, can_start_unfitted, laid_out, lead_samples
-from .rest import cut_epochs, fit_to_rest, idle_thresholds, rest_samples, rest_scores
+from .rest import cut_rest, fit_to_rest, idle_thresholds, rest_samples, rest_scores
 from .selection import CusumSelector, DwellSelector, surrogate_scores
 
 
@@ -250,7 +250,7 @@ class SlidingDecoder:
         layout = self.decoder.layout_
         if self._learner.awaits_data(self.decoder):
             window = layout.tmin, layout.tmax
-            self._learner.start(self.decoder, cut_epochs(data, self._info, *window))
+            self._learner.start(self.decoder, cut_rest(data, self._info, *window))
         decoder = fit_to_rest(self.decoder, data, self._info)
         scores, share = rest_scores(decoder, data, self._info)
         if isinstance(self._selector, CusumSelector):

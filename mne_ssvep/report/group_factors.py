@@ -40,12 +40,14 @@ def anova_paragraphs(analysis: GroupAnalysis) -> list[str]:
 def anova_table(analysis: GroupAnalysis) -> pd.DataFrame:
     """Return a row of text for each effect."""
     rows = effect_rows(analysis)
-    columns: dict[str, Any] = {"Effect": [_name(effect) for effect in rows["effect"]]}
+    columns: dict[str, Any] = {
+        "Effect": [_effect_name(effect) for effect in rows["effect"]]
+    }
     if "flicker" in rows:
         columns["Hz"] = [f"{hertz:.4g}" for hertz in rows["flicker"]]
     columns |= {
         "Channel": rows["channel"].tolist(),
-        "F": [_ratio(row) for row in rows.to_dict("records")],
+        "F": [_f_ratio(row) for row in rows.to_dict("records")],
         "ε": [f"{epsilon:.2f}" for epsilon in rows["epsilon"]],
         "Partial η²": [f"{size:.2f}" for size in rows["effect_size"]],
         "p": [p_value(p) for p in rows["p_corrected"]],
@@ -82,7 +84,7 @@ def add_anova(page: Page, analysis: GroupAnalysis) -> None:
             np.nan_to_num([rows["effect_size"] for rows in maps]),
             names,
             info,
-            [_name(k["effect"].iloc[0]) + _at(k.iloc[0]) for k in maps],
+            [_effect_name(k["effect"].iloc[0]) + _at_flicker(k.iloc[0]) for k in maps],
             "Partial η²",
             None,
             marked=np.array([rows["significant"] for rows in maps]),
@@ -125,7 +127,7 @@ def add_time_courses(page: Page, analysis: GroupAnalysis) -> None:
             unit=analysis.unit,
             show=False,
         )
-        page.add(f"{first['channel']}{_at(first)}", picture(figure, caption))
+        page.add(f"{first['channel']}{_at_flicker(first)}", picture(figure, caption))
     page.explain_absence("Clusters over time")
     if tests:
         caption = (
@@ -147,7 +149,7 @@ def _cluster_table(tests: dict[Any, pd.DataFrame]) -> pd.DataFrame:
             larger = first if rows["difference"].mean() > 0 else second
             found.append(
                 {
-                    "Conditions": f"{first} against {second}{_at(row)}",
+                    "Conditions": f"{first} against {second}{_at_flicker(row)}",
                     "Channel": row["channel"],
                     "Time (s)": f"{start:.2f} to {end:.2f}",
                     "Larger in": larger,
@@ -184,27 +186,27 @@ def _interactions(analysis: GroupAnalysis) -> list[str]:
     return pictures
 
 
-def _name(effect: str) -> str:
+def _effect_name(effect: str) -> str:
     names = ("condition" if name == "label" else name for name in effect.split(":"))
     return " × ".join(names)
 
 
-def _at(row: Any) -> str:
+def _at_flicker(row: Any) -> str:
     return f" at {row['flicker']:.4g} Hz" if "flicker" in row else ""
 
 
 def _place(row: Any, with_channel: bool) -> str:
     kind = f" ({row['response']})" if "response" in row else ""
-    return _at(row) + kind + f" in {row['channel']}" * with_channel
+    return _at_flicker(row) + kind + f" in {row['channel']}" * with_channel
 
 
-def _ratio(row: Any) -> str:
+def _f_ratio(row: Any) -> str:
     return f"F({row['df1']:.3g}, {row['df2']:.3g}) = {number(row['F'])}"
 
 
 def _effect(row: Any, few: bool) -> str:
     where = f"most clearly at {row['channel']}: " * (not few)
     return (
-        f"{_name(row['effect'])} ({where}{_ratio(row)}, "
+        f"{_effect_name(row['effect'])} ({where}{_f_ratio(row)}, "
         f"{p_value(row['p_corrected'], True)}, partial η² = {row['effect_size']:.2f})"
     )

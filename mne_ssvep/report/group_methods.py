@@ -17,7 +17,7 @@ _SCALED = (
 )
 
 
-def add_methods(page: Page, analysis: GroupAnalysis) -> None:
+def add_group_methods(page: Page, analysis: GroupAnalysis) -> None:
     """Say how the responses were measured and tested, and cite the methods."""
     page.add("Methods", paragraphs(group_methods(analysis)))
     used = ["mne", "tagging", "fdr"] + ["oddball"] * ("response" in analysis.verdicts)

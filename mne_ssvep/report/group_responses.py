@@ -12,7 +12,7 @@ import pandas as pd
 from .. import viz
 from ..lines.mains import MAINS, is_mains
 from .group_factors import add_anova, add_time_courses, anova_paragraphs
-from .group_methods import add_methods
+from .group_methods import add_group_methods
 from .group_tests import (
     CORRECTIONS,
     FEW_CHANNELS,
@@ -49,7 +49,7 @@ def add_group_responses(report: mne.Report, prefix: str, found: GroupAnalysis) -
         "ANOVA": add_anova,
         "Contrasts": _add_contrasts,
         "Time course": add_time_courses,
-        "Methods": add_methods,
+        "Methods": add_group_methods,
     }
     for section, add in sections.items():
         add(Page(report, prefix + section, found.cautions), found)
@@ -62,7 +62,9 @@ def answer_paragraphs(analysis: GroupAnalysis) -> list[str]:
     level = f"(p < {ALPHA}, corrected)"
     text = f"No significant response was found in the {n_subjects} subjects {level}."
     if len(found):
-        names = [joined(_case(row) for row in _records(k)) for k in (found, missed)]
+        names = [
+            joined(_condition_at(row) for row in _records(k)) for k in (found, missed)
+        ]
         but = f", but not for {names[1]}" * bool(len(missed))
         text = f"The {n_subjects} subjects show a response {level} for {names[0]}{but}."
     differences = [_difference(one, analysis) for one in analysis.comparisons]
@@ -201,7 +203,7 @@ def _add_subjects(page: Page, analysis: GroupAnalysis) -> None:
     page.add("Each subject", picture(figure, caption), _subject_table(own, analysis))
     links = []
     for name, summed in (("summed", True), ("harmonics", False)):
-        rows = _real(group.to_data_frame(summed))
+        rows = _without_complex(group.to_data_frame(summed))
         if len(rows) > _MOST_EXPORTED:
             rows, name = analysis.at_best(rows), f"{name}_at_best_channels"
         links.append(download(rows, f"subjects_{name}.csv"))
@@ -227,7 +229,7 @@ def _subject_table(own: pd.DataFrame, analysis: GroupAnalysis) -> str:
     columns = {"Subject": pd.Series(subjects, dtype=object)}
     for _, rows in own.assign(cell=cells).groupby(KEYS, sort=False):
         spelled = dict(zip(rows["subject"], rows["cell"], strict=True))
-        heading = f"{_case(rows.iloc[0])}, {rows['channel'].iloc[0]}"
+        heading = f"{_condition_at(rows.iloc[0])}, {rows['channel'].iloc[0]}"
         columns[heading] = pd.Series([spelled.get(name, "–") for name in subjects])
     caption = (
         f"The {analysis.measure} ({analysis.unit}). A star marks p < {ALPHA} in the "
@@ -305,7 +307,9 @@ def _difference(comparison: Comparison, analysis: GroupAnalysis) -> str:
     unit = f" {analysis.unit}" * (analysis.unit not in ("debiased", "normalised"))
     for row in _records(rows[rows["significant"]]):
         a, b = (number(analysis.amplitudes(row[k])) for k in ("first", "second"))
-        where = f"at {_hertz(row)} Hz" if comparison.paired else f"for {_case(row)}"
+        where = (
+            f"at {_hertz(row)} Hz" if comparison.paired else f"for {_condition_at(row)}"
+        )
         sentences.append(
             f"{first} and {second} differ {where}{at} {row['channel']}: "
             f"{a} against {b}{unit} ({_statistic(row)}, corrected "
@@ -331,7 +335,7 @@ def _amplitude_columns(rows: pd.DataFrame, analysis: GroupAnalysis) -> pd.DataFr
     )
 
 
-def _real(rows: pd.DataFrame) -> pd.DataFrame:
+def _without_complex(rows: pd.DataFrame) -> pd.DataFrame:
     """Split the complex column, which a spreadsheet cannot hold."""
     if "coefficient" not in rows:
         return rows
@@ -347,7 +351,7 @@ def _hertz(row: Any) -> str:
     return f"{row.get('frequency', row['flicker']):.4g}"
 
 
-def _case(row: Any) -> str:
+def _condition_at(row: Any) -> str:
     return f"{str(row['label'])!r} at {_hertz(row)} Hz"
 
 

@@ -19,7 +19,7 @@ from .._dsp.stats import moments, ratio
 from .._utils.checks import listing
 from .._utils.errors import UnsuitableDataError
 from .._utils.types import Array
-from .subjects import bare_name, name_subjects
+from .subjects import bare_subject, name_subjects
 from .tables import Rows
 
 _COLUMNS = (
@@ -97,8 +97,8 @@ def subject_factors(
         return pd.DataFrame(index=range(len(subjects)))
     columns = {}
     for name, levels in _by_factor(between, subjects, known).items():
-        stated = {bare_name(k): v for k, v in levels.items()}
-        column = [stated.get(bare_name(subject)) for subject in subjects]
+        stated = {bare_subject(k): v for k, v in levels.items()}
+        column = [stated.get(bare_subject(subject)) for subject in subjects]
         if blank := [k for k, v in zip(subjects, column, strict=True) if pd.isna(v)]:
             raise UnsuitableDataError(
                 f"{name_subjects(blank)}: between gives no {name!r}. State it, or "

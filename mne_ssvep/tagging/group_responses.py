@@ -26,7 +26,7 @@ from .group_tests import (
     response_t,
     time_adjacency,
 )
-from .subjects import bare_name, name_subjects
+from .subjects import bare_subject, name_subjects
 from .tables import Rows, check_correction, stack, verdict
 
 # Within this many standard errors of zero, ``scaled_power`` is about linear in power.
@@ -548,7 +548,9 @@ class GroupResponses:
         if (listed := self._participants) is None:
             return stated
         stated = stated.drop(columns=list(listed), errors="ignore")
-        return pd.concat([k.rename(index=bare_name) for k in (listed, stated)], axis=1)
+        return pd.concat(
+            [k.rename(index=bare_subject) for k in (listed, stated)], axis=1
+        )
 
     def _summed(self, summed: bool | None, test: str) -> bool:
         return check_summed(summed, self._sums.get("response"), test == "t")

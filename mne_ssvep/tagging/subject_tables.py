@@ -153,33 +153,45 @@ class MeasuredSubject:
 
 def measure_subject(request: Request, epochs: Any) -> MeasuredSubject:
     """Measure one subject, and reduce the result to what the group needs."""
-    r = request
     data = open_signals(
         epochs,
-        r.tmin,
-        r.tmax,
-        r.picks,
-        r.rois,
-        r.roi_average,
-        exclude=diode_names(r.reference),
+        request.tmin,
+        request.tmax,
+        request.picks,
+        request.rois,
+        request.roi_average,
+        exclude=diode_names(request.reference),
         one_subject=True,
     )
-    if r.oddball is not None and r.average == "fpvs":
-        data = whole_cycles(data, r.oddball)
+    if request.oddball is not None and request.average == "fpvs":
+        data = whole_cycles(data, request.oddball)
     source, layout = data.source, data.recording.layout
-    convention = Convention.check(data, r.average, oddball=r.oddball is not None)
-    every = design_conditions(source, r.freqs, r.at, r.oddball, r.by, rest=True)
-    if r.conditions is None:
+    convention = Convention.check(
+        data, request.average, oddball=request.oddball is not None
+    )
+    every = design_conditions(
+        source, request.freqs, request.at, request.oddball, request.by, rest=True
+    )
+    if request.conditions is None:
         chosen = named_by_event(source, flickering(every))
     else:
-        chosen = compared_conditions(source, every, r.conditions)
-        warn_of_unused_by(r.by, every, r.conditions)
+        chosen = compared_conditions(source, every, request.conditions)
+        warn_of_unused_by(request.by, every, request.conditions)
     chosen = independent_epochs(data, chosen)
     diodes = (
-        None if r.reference is None else Photodiodes.open(data, r.reference, chosen)
+        None
+        if request.reference is None
+        else Photodiodes.open(data, request.reference, chosen)
     )
     responses = checked_responses(
-        data, chosen, convention, r.line_freq, r.n_harmonics, r.oddball, r.fmax, diodes
+        data,
+        chosen,
+        convention,
+        request.line_freq,
+        request.n_harmonics,
+        request.oddball,
+        request.fmax,
+        diodes,
     )
     top = max(peak.hertz for one in responses for peak in one.peaks.values())
     tests = {p: _tests(one, p) for one in responses for p in one.peaks.values()}
@@ -200,7 +212,7 @@ def measure_subject(request: Request, epochs: Any) -> MeasuredSubject:
         [_overall(response, tests[response.peaks[1]]) for response in summed],
         epoch_numbers(epochs, source),
         source.metadata,
-        snr_table(data, chosen, shown, 1.1 * top + 2) if r.spectra else None,
+        snr_table(data, chosen, shown, 1.1 * top + 2) if request.spectra else None,
         *_time_courses(request, data, chosen, convention),
     )
 

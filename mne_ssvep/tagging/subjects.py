@@ -57,8 +57,8 @@ def for_each_subject(
         if folder.is_dir():
             participants, subjects = read_participants(folder), subjects_in(folder)
             listed = () if participants is None else participants.index
-            present = {bare_name(name) for name in (*subjects, *exclude)}
-            if absent := [name for name in listed if bare_name(name) not in present]:
+            present = {bare_subject(name) for name in (*subjects, *exclude)}
+            if absent := [name for name in listed if bare_subject(name) not in present]:
                 notes.append(
                     f"{name_subjects(absent)}: in participants.tsv, but without data."
                 )
@@ -91,7 +91,7 @@ def for_each_subject(
     return found, StudyNotes(notes, participants, exclude)
 
 
-def bare_name(subject: Any) -> str:
+def bare_subject(subject: Any) -> str:
     """Spell a subject without "sub-", which BIDS writes in some places only."""
     return str(subject).removeprefix("sub-")
 
@@ -154,7 +154,7 @@ def _batches(subjects: Any, exclude: list[Any], size: int) -> Iterator[dict[Any,
     is_listed = isinstance(subjects, Mapping | list | tuple)
     keys = list(subjects) if isinstance(subjects, Mapping) else None
     items = iter(subjects.values() if isinstance(subjects, Mapping) else subjects)
-    unwanted = set(map(bare_name, exclude))
+    unwanted = set(map(bare_subject, exclude))
     names: list[Any] = []
     while taken := list(itertools.islice(items, None if is_listed else size)):
         batch = {}
@@ -162,7 +162,7 @@ def _batches(subjects: Any, exclude: list[Any], size: int) -> Iterator[dict[Any,
             name = keys[len(names)] if keys else _name(taken[0], len(names), names)
             names.append(name)
             batch[name] = paths_of(taken[0]) or taken[0]
-            if bare_name(name) in unwanted:
+            if bare_subject(name) in unwanted:
                 del batch[name]
             del taken[0]
         # Both are refused before minutes are spent.
@@ -176,8 +176,8 @@ def _batches(subjects: Any, exclude: list[Any], size: int) -> Iterator[dict[Any,
 
 
 def _check_excluded(exclude: list[Any], names: list[Any]) -> None:
-    known = set(map(bare_name, names))
-    if unknown := [name for name in exclude if bare_name(name) not in known]:
+    known = set(map(bare_subject, names))
+    if unknown := [name for name in exclude if bare_subject(name) not in known]:
         raise ValueError(
             f"exclude names {listing(unknown)}, and the subjects are {listing(names)}."
         )

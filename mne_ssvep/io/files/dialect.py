@@ -8,7 +8,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..tables.cells import MISSING, decimal_mark, plain_digits
+from ..tables.cells import EMPTY_CELLS, decimal_mark, plain_digits
 from ..tables.sheets import trimmed
 from .columns import volts_in
 
@@ -17,7 +17,7 @@ MAX_COLUMNS = 1024
 NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?", re.I | re.ASCII)
 COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)|%|//")  # but no spreadsheet's #REF!
 EMPTY = sorted(
-    {spell(cell) for cell in MISSING for spell in (str, str.upper)} | {"NaN"}
+    {spell(cell) for cell in EMPTY_CELLS for spell in (str, str.upper)} | {"NaN"}
 )
 
 

@@ -131,7 +131,7 @@ def read_raw(
         marker_shift,
     )
     with log_level(verbose):
-        raw, notes = read_recording(Path(fname), options)
+        raw, notes = read_any_format(Path(fname), options)
         if isinstance(raw, mne.BaseEpochs):
             raise ValueError(
                 f"{fname} holds epochs, and no continuous recording. Read it with "
@@ -146,7 +146,7 @@ def read_raw(
     return raw
 
 
-def read_recording(
+def read_any_format(
     path: Path, options: ReadOptions
 ) -> tuple[mne.io.BaseRaw | mne.BaseEpochs, list[str]]:
     """Return a file's Raw or Epochs, with a sentence for each assumption."""
@@ -154,7 +154,7 @@ def read_recording(
     start = b"" if path.is_dir() else _first_bytes(path)
     try:
         with np.errstate(all="ignore"):  # damaged values are found and named later
-            own = _read_own(path, start, options) if start else None
+            own = _read_own_format(path, start, options) if start else None
             if isinstance(own, tuple):
                 return own
             refuse_array_options(
@@ -211,7 +211,7 @@ def _first_bytes(path: Path) -> bytes:
     return start
 
 
-def _read_own(
+def _read_own_format(
     path: Path, start: bytes, options: ReadOptions
 ) -> Columns | tuple[mne.BaseEpochs, list[str]] | None:
     """Read a format of this package; return ``None`` for one of MNE's."""

@@ -20,7 +20,7 @@ import pandas as pd
 
 from ..._utils.log import warn
 from ..._utils.types import Array
-from ..tables.cells import MISSING, decimal_mark, plain_digits
+from ..tables.cells import EMPTY_CELLS, decimal_mark, plain_digits
 from ..tables.sheets import ZIP_SIGNATURE, stated_encoding, trimmed, workbook_rows
 from .columns import Columns, check_values, one_line, opened, volts_in
 from .dialect import (
@@ -231,7 +231,9 @@ def _numbers_and_words(cells: pd.Series, decimal: str) -> tuple[Array, Array | N
             word = trimmed(cell)
             number = _number(word, decimal)
             numbers[k] = np.nan if number is None else number
-            words[k] = word if number is None and word.lower() not in MISSING else ""
+            words[k] = (
+                word if number is None and word.lower() not in EMPTY_CELLS else ""
+            )
     return numbers[codes], words[codes] if any(words) else None
 
 

@@ -15,7 +15,7 @@ from ..._utils.types import Label
 from ..export import FORMULA
 from .sheets import Row, Sheet, read_sheets
 
-MISSING = ("", "n/a", "na", "#n/a", "nan", "null", "none", "-", "–", "—")
+EMPTY_CELLS = ("", "n/a", "na", "#n/a", "nan", "null", "none", "-", "–", "—")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.I | re.ASCII)
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}({0}\d{{3}})+({1}\d*)?"
 
@@ -87,7 +87,7 @@ class Table:
         grouping = "," if decimal == "." else "."
         numbers: list[float | None] = []
         for row, text in enumerate(spelled):
-            if cells[row].lower() in MISSING:
+            if cells[row].lower() in EMPTY_CELLS:
                 numbers.append(None)
                 continue
             grouped = _GROUPED.format(re.escape(grouping), re.escape(decimal))

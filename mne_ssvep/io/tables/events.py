@@ -19,7 +19,14 @@ from ..._utils.log import warn
 from ..._utils.types import Array
 from ..events import Events, annotated_events, is_unusable, numbered_events
 from ..files.mne_formats import read_annotations
-from .cells import MISSING, NoHeaderError, Table, heading_key, read_table, typed_label
+from .cells import (
+    EMPTY_CELLS,
+    NoHeaderError,
+    Table,
+    heading_key,
+    read_table,
+    typed_label,
+)
 from .sheets import read_sheets
 
 _UNIT = "( (in )?(s|secs?|seconds|ms))?"
@@ -132,7 +139,7 @@ def _by_other_columns(table: Table, events: Events) -> list[Events]:
     readings = []
     for column in dict.fromkeys([*likely, *range(len(table.header))]):
         cells = [
-            "" if cell.lower() in MISSING else cell for cell in table.cells(column)
+            "" if cell.lower() in EMPTY_CELLS else cell for cell in table.cells(column)
         ]
         numeric = all(_NUMERIC.fullmatch(cell) for cell in cells if cell)
         if column in never or not any(cells) or (numeric and column not in likely):
@@ -201,7 +208,7 @@ def _annotation_onsets(
 
 def _without_untimed_rows(table: Table) -> Table:
     column = table.columns(_ONSET + _SAMPLE)[0]
-    timed = [cell.lower() not in MISSING for cell in table.cells(column)]
+    timed = [cell.lower() not in EMPTY_CELLS for cell in table.cells(column)]
     lines = [row[0] for row, kept in zip(table.rows, timed, strict=True) if not kept]
     if lines:
         warn(

@@ -24,24 +24,24 @@ TAIL_SECONDS = 2.0
 
 
 def cut_epochs(
-    selections: Sequence[Selection], design: TrialRules, notes: list[str]
+    selections: Sequence[Selection], rules: TrialRules, notes: list[str]
 ) -> tuple[mne.BaseEpochs, float | None]:
     """Return the epochs, and ``tmax`` as given or as the events' durations state it."""
     runs = [selection.run for selection in selections]
     info = shared_info(runs)
     marks = mark_table(selections, info["sfreq"], notes)
-    begin = 0.0 if design.tmin is None else check_number(design.tmin, "tmin")
-    if design.tmax is not None:
-        _check_order(begin, check_number(design.tmax, "tmax"))
-    if design.segment is not None or are_blocks(selections, marks, design):
-        pieces, size = divide_blocks(runs, marks, design, notes)
-        return _epochs(runs, info, pieces, 0, size, notes), design.tmax
-    if design.skip is not None:
+    begin = 0.0 if rules.tmin is None else check_number(rules.tmin, "tmin")
+    if rules.tmax is not None:
+        _check_order(begin, check_number(rules.tmax, "tmax"))
+    if rules.segment is not None or are_blocks(selections, marks, rules):
+        pieces, size = divide_blocks(runs, marks, rules, notes)
+        return _epochs(runs, info, pieces, 0, size, notes), rules.tmax
+    if rules.skip is not None:
         raise ValueError(
             f"{option('skip')} is for runs that are cut into pieces; trials have "
             f"{setting('tmin')}."
         )
-    length, tmax = _flicker_length(marks), design.tmax
+    length, tmax = _flicker_length(marks), rules.tmax
     if tmax is None:
         tmax = _stated_end(length, marks, info["sfreq"], begin)
         notes.append(f"The window ends at {tmax:.4g} s, as the events' durations do.")

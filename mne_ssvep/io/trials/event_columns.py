@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..tables.cells import MISSING, Table, read_table
+from ..tables.cells import EMPTY_CELLS, Table, read_table
 
 
 def add_event_columns(epochs: Any, tables: Mapping[Path, Any]) -> None:
@@ -52,7 +52,7 @@ def table_frame(table: Table) -> pd.DataFrame:
         text = pd.Series([None if c.lower() in ("", "n/a") else c for c in cells])
         try:
             numbers = table.numbers(
-                position, ["" if c.lower() in MISSING else c for c in cells]
+                position, ["" if c.lower() in EMPTY_CELLS else c for c in cells]
             )
         except ValueError:  # the table's refusal of text
             columns[heading] = text

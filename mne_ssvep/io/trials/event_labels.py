@@ -62,16 +62,16 @@ def named_events(label: Label, event_id: Mapping[str, int]) -> list[str]:
 
 
 def new_names(
-    runs: Sequence[Run], design: TrialRules, notes: list[str]
+    runs: Sequence[Run], rules: TrialRules, notes: list[str]
 ) -> dict[str, str]:
     """Return the events that need another name for ``freqs`` to match them."""
     events, sfreq = all_events(runs), runs[0].data.info["sfreq"]
-    if design.is_list:
-        return _frequency_tags(events, design.freqs, sfreq, notes)
-    if design.nominal and not any(map(frequency_in_name, events)):
-        return _frequency_tags(events, design.nominal, sfreq, notes)
+    if rules.is_list:
+        return _frequency_tags(events, rules.freqs, sfreq, notes)
+    if rules.nominal and not any(map(frequency_in_name, events)):
+        return _frequency_tags(events, rules.nominal, sfreq, notes)
     # Pooled epochs have one name for a code, so a code that is a label takes its first.
-    keys = design.freqs if isinstance(design.freqs, Mapping) else {}
+    keys = rules.freqs if isinstance(rules.freqs, Mapping) else {}
     own = [
         run.candidates[0].event_id if run.candidates else run.event_id for run in runs
     ]

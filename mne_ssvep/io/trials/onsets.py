@@ -157,25 +157,25 @@ def _first_change(light: Array, marker: int, sfreq: float) -> float:
 
 
 def timed_trials(
-    run: Run, events: Events, classes: Mapping[str, Any], design: TrialRules
+    run: Run, events: Events, classes: Mapping[str, Any], rules: TrialRules
 ) -> Selection:
     """Keep the trials, at their onset markers and with their end markers' durations."""
     events = events.subset(np.argsort(events.onsets, kind="stable"))
     is_trial = np.isin(events.names, list(classes))
     used = is_trial | events.unusable
     durations = events.durations
-    if events.origin == STIM_CHANNEL and design.tmax is not None and not design.segment:
+    if events.origin == STIM_CHANNEL and rules.tmax is not None and not rules.segment:
         durations = np.zeros(len(durations))  # a long pulse need not last the trial
     onsets, rows = events.onsets.copy(), np.flatnonzero(is_trial)
-    if design.onset_marker is not None:
+    if rules.onset_marker is not None:
         starts = np.isin(
-            events.names, named_events(design.onset_marker, events.event_id)
+            events.names, named_events(rules.onset_marker, events.event_id)
         )
         moved = _next_marker(onsets, rows, onsets[starts], 0)
         if (lost := np.isnan(moved)).any():
             warn(
                 f"{lost.sum()} of {len(rows)} trials of {run.name} have no "
-                f"{design.onset_marker!r} before the next trial, and are left out."
+                f"{rules.onset_marker!r} before the next trial, and are left out."
             )
         rows, used = rows[~lost], used | starts
         lengths = dict(zip(onsets[starts], durations[starts], strict=True))
@@ -184,8 +184,8 @@ def timed_trials(
         own = durations[rows] * (onsets[rows] == moved[~lost])
         onsets[rows] = moved[~lost]
         durations[rows] = np.maximum([lengths[onset] for onset in onsets[rows]], own)
-    if design.end_marker is not None:
-        ends = np.isin(events.names, named_events(design.end_marker, events.event_id))
+    if rules.end_marker is not None:
+        ends = np.isin(events.names, named_events(rules.end_marker, events.event_id))
         lasted = _next_marker(onsets, rows, onsets[ends], 1e-6) - onsets[rows]
         durations, used = durations.copy(), used | ends
         durations[rows] = np.nan_to_num(lasted)
@@ -199,8 +199,8 @@ def timed_trials(
         )
     trials = replace(events, onsets=onsets, durations=durations).subset(rows)
     trials = _once_each(trials, classes, run.data.info["sfreq"])
-    if design.pulse is not None:
-        trials = chosen_pulses(trials, design.pulse, run.name)
+    if rules.pulse is not None:
+        trials = chosen_pulses(trials, rules.pulse, run.name)
     others = Counter(np.array(events.names, object)[~used].tolist())
     return Selection(run, trials, classes, others)
 

@@ -20,7 +20,7 @@ _SHORTEST_BLOCK = 10.0
 
 
 def are_blocks(
-    selections: Sequence[Selection], marks: pd.DataFrame, design: TrialRules
+    selections: Sequence[Selection], marks: pd.DataFrame, rules: TrialRules
 ) -> bool:
     """Tell whether the events are long blocks, too few to be treated as trials.
 
@@ -29,9 +29,9 @@ def are_blocks(
     if any(selection.is_whole_run for selection in selections):
         return True
     runs, seconds = [k.run for k in selections], marks["duration"].median()
-    if design.conditions is not None or any(run.data.filenames[0] for run in runs):
+    if rules.conditions is not None or any(run.data.filenames[0] for run in runs):
         return False
-    if seconds < max(_SHORTEST_BLOCK, 4 * (design.tmax or 0)):
+    if seconds < max(_SHORTEST_BLOCK, 4 * (rules.tmax or 0)):
         return False
     unbroken = marks["duration"].sum() > 0.9 * sum(run.seconds for run in runs)
     return unbroken or marks.groupby(["run", "group"]).size().median() <= 2
@@ -40,24 +40,24 @@ def are_blocks(
 def divide_blocks(
     runs: Sequence[Run],
     blocks: pd.DataFrame,
-    design: TrialRules,
+    rules: TrialRules,
     notes: list[str],
 ) -> tuple[pd.DataFrame, int]:
     """Return the pieces that fill each block's clean stretches, and their samples."""
     sfreq = runs[0].data.info["sfreq"]
-    skip = SKIP_SECONDS if design.skip is None else check_number(design.skip, "skip")
+    skip = SKIP_SECONDS if rules.skip is None else check_number(rules.skip, "skip")
     if skip < 0:
         raise ValueError(f"skip must be 0 or more seconds, got {skip:g}.")
-    if (design.tmin or 0) < 0:
+    if (rules.tmin or 0) < 0:
         raise ValueError(
             f"Pieces of a run have no baseline, so {setting('tmin')} cannot be below 0."
         )
     stretches = _clean_stretches(runs, blocks, round(skip * sfreq), notes)
     longest = (stretches["stop"] - stretches["start"]).groupby(level=0).max()
-    is_whole = design.segment == "whole" or (
-        design.segment is None and design.conditions is not None and not design.tmax
+    is_whole = rules.segment == "whole" or (
+        rules.segment is None and rules.conditions is not None and not rules.tmax
     )
-    size = max(longest.min(), 1) if is_whole else _piece_size(design, sfreq)
+    size = max(longest.min(), 1) if is_whole else _piece_size(rules, sfreq)
     starts = [
         np.arange(start, stop - size + 1, size)
         for start, stop in zip(stretches["start"], stretches["stop"], strict=True)
@@ -87,15 +87,15 @@ def divide_blocks(
     return pieces, int(size)
 
 
-def _piece_size(design: TrialRules, sfreq: float) -> int:
+def _piece_size(rules: TrialRules, sfreq: float) -> int:
     """Return the samples of a piece, which holds the window from tmin to tmax."""
-    begin = design.tmin or 0
-    if design.segment is None:
-        return round((design.tmax or begin + SEGMENT_SECONDS) * sfreq + 0.49)
-    if isinstance(design.segment, str):
-        check_option(design.segment, "segment, if it is no number,", ["whole"])
-    seconds = check_number(design.segment, "segment", above=0.099)
-    if begin >= seconds or (design.tmax or 0) > seconds:
+    begin = rules.tmin or 0
+    if rules.segment is None:
+        return round((rules.tmax or begin + SEGMENT_SECONDS) * sfreq + 0.49)
+    if isinstance(rules.segment, str):
+        check_option(rules.segment, "segment, if it is no number,", ["whole"])
+    seconds = check_number(rules.segment, "segment", above=0.099)
+    if begin >= seconds or (rules.tmax or 0) > seconds:
         raise ValueError(
             f"{setting('tmin')} and {setting('tmax')} count from the start of each "
             f"piece, which lasts {seconds:g} s. To leave out the start of a run, use "

@@ -138,7 +138,7 @@ def read_trials(
         )
     options = ReadOptions(encoding=encoding, axes=axes, onset=onset, **reading)
     runs = open_runs(fname, events, options=options)
-    design = TrialRules(
+    rules = TrialRules(
         freqs=freqs,
         file_freqs=file_freqs,
         order=order,
@@ -152,7 +152,7 @@ def read_trials(
         pulse=pulse,
         photodiode=photodiode,
     )
-    cut = cut_runs(runs, design)
+    cut = cut_runs(runs, rules)
     for note in cut.notes:
         logger.info("%s", note)
     tables = {
@@ -165,31 +165,29 @@ def read_trials(
     return cut.epochs
 
 
-def cut_runs(runs: Sequence[Run], design: TrialRules) -> Cut:
-    """Return the epochs of this design, pooled over the runs."""
+def cut_runs(runs: Sequence[Run], rules: TrialRules) -> Cut:
+    """Return the epochs that the rules give, pooled over the runs."""
     notes = _notes_on_reading(runs)
     if not any(run.is_raw for run in runs):
-        epochs, tmax = _from_epochs(runs, design, notes), design.tmax
+        epochs, tmax = _from_epochs(runs, rules, notes), rules.tmax
         if epochs is runs[0].data and runs[0].path is None:  # the caller's own
             return Cut(epochs, tmax, notes)
     elif all(run.is_raw for run in runs):
-        selections = select_trials(runs, design, notes)
+        selections = select_trials(runs, rules, notes)
         notes += notes_on_dropped_frames(selections)
-        if design.photodiode is not None:
-            selections = [
-                at_photodiode(k, design.photodiode, notes) for k in selections
-            ]
-        epochs, tmax = cut_epochs(selections, design, notes)
-        if design.photodiode in epochs.ch_names:  # it would decode itself
+        if rules.photodiode is not None:
+            selections = [at_photodiode(k, rules.photodiode, notes) for k in selections]
+        epochs, tmax = cut_epochs(selections, rules, notes)
+        if rules.photodiode in epochs.ch_names:  # it would decode itself
             epochs.set_channel_types(
-                {design.photodiode: "misc"}, on_unit_change="ignore", verbose="error"
+                {rules.photodiode: "misc"}, on_unit_change="ignore", verbose="error"
             )
     else:
         cut = next(run.name for run in runs if not run.is_raw)
         raise ValueError(
             f"{cut} holds Epochs, and cannot be pooled with continuous recordings."
         )
-    epochs = mend_epochs(epochs, (design.tmin or 0, tmax or np.inf), notes)
+    epochs = mend_epochs(epochs, (rules.tmin or 0, tmax or np.inf), notes)
     earlier = (epochs.info["description"] or "").splitlines()
     epochs.info["description"] = "\n".join(dict.fromkeys(earlier + notes)) or None
     return Cut(epochs, tmax, notes)
@@ -214,20 +212,18 @@ def _has_axis(run: Run, axis: str) -> bool:
     return run.is_array and axis in run.data.metadata
 
 
-def _labelled_array(run: Run, design: TrialRules, notes: list[str]) -> Run:
+def _labelled_array(run: Run, rules: TrialRules, notes: list[str]) -> Run:
     """Name an array's epochs by ``freqs`` or ``order``, which follow its axes."""
     places = run.data.metadata.iloc[:, 0].to_numpy() - 1
     count = int(places.max()) + 1
-    if design.order is not None:
-        names = labels_in_order(design, count, run.name, notes)
-    elif design.freqs is not None and _has_axis(run, "target"):
-        resolve_stimuli(design.freqs, None, (), run.data.info["sfreq"])
-        if design.is_list:
-            names = [
-                frequency_label(hertz) for hertz in np.array(design.freqs, ndmin=1)
-            ]
+    if rules.order is not None:
+        names = labels_in_order(rules, count, run.name, notes)
+    elif rules.freqs is not None and _has_axis(run, "target"):
+        resolve_stimuli(rules.freqs, None, (), run.data.info["sfreq"])
+        if rules.is_list:
+            names = [frequency_label(hertz) for hertz in np.array(rules.freqs, ndmin=1)]
         else:
-            names = [str(label) for label in design.freqs]
+            names = [str(label) for label in rules.freqs]
             if set(names) <= {*run.event_id, *map(str, run.event_id.values())}:
                 return run
         if len(names) != count:
@@ -249,7 +245,7 @@ def _labelled_array(run: Run, design: TrialRules, notes: list[str]) -> Run:
 
 
 def _from_epochs(
-    runs: Sequence[Run], design: TrialRules, notes: list[str]
+    runs: Sequence[Run], rules: TrialRules, notes: list[str]
 ) -> mne.BaseEpochs:
     """Label and pool runs that are cut already. One that needs neither is kept."""
     for name in (
@@ -262,7 +258,7 @@ def _from_epochs(
         "photodiode",
     ):
         has_trial_axis = all(_has_axis(run, "trial") for run in runs)
-        if getattr(design, name) is not None and not (
+        if getattr(rules, name) is not None and not (
             name == "order" and has_trial_axis
         ):
             raise ValueError(
@@ -271,16 +267,16 @@ def _from_epochs(
                 + f" Give the targets' frequencies as {setting('freqs')}."
                 * _has_axis(runs[0], "target")
             )
-    if design.file_freqs is None:
+    if rules.file_freqs is None:
         runs = [
-            _labelled_array(run, design, notes) if run.is_array else run for run in runs
+            _labelled_array(run, rules, notes) if run.is_array else run for run in runs
         ]
     event_id, sfreq = all_events(runs), runs[0].data.info["sfreq"]
-    tags, labels = new_names(runs, design, notes), None
-    is_labelled = tags or classes_of_names(design.freqs, event_id, sfreq)
-    if design.file_freqs is not None or not (is_labelled or design.conditions):
-        labels = run_labels(runs, design, notes)
-        if labels is None and design.freqs is None:
+    tags, labels = new_names(runs, rules, notes), None
+    is_labelled = tags or classes_of_names(rules.freqs, event_id, sfreq)
+    if rules.file_freqs is not None or not (is_labelled or rules.conditions):
+        labels = run_labels(runs, rules, notes)
+        if labels is None and rules.freqs is None:
             raise no_trials_error(None, runs)
     epochs = runs[0].data
     if len(runs) > 1 or tags or labels:
@@ -289,7 +285,7 @@ def _from_epochs(
             own = [tags.get(name, name) for name in epoch_names(run.data)]
             names.append([labels[index]] * len(own) if labels else own)
         epochs = pool_epochs(runs, names)
-    if design.conditions in (None, "all"):
+    if rules.conditions in (None, "all"):
         return epochs
-    keys = design.conditions or ()
+    keys = rules.conditions or ()
     return epochs[[k for key in keys for k in named_events(key, epochs.event_id)]]

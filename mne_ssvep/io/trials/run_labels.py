@@ -30,24 +30,24 @@ _COUNTER = re.compile(
 
 
 def run_labels(
-    runs: Sequence[Run], design: TrialRules, notes: list[str]
+    runs: Sequence[Run], rules: TrialRules, notes: list[str]
 ) -> list[str] | None:
     """Return the name of each run's one flicker, if the user or the files state it."""
-    if design.file_freqs is not None:
-        if design.order is not None:
+    if rules.file_freqs is not None:
+        if rules.order is not None:
             raise ValueError(
                 f"Give either {setting('file_freqs')} or {option('order')}."
             )
-        if len(design.file_freqs) != len(runs):
+        if len(rules.file_freqs) != len(runs):
             raise ValueError(
-                f"{setting('file_freqs')} has {len(design.file_freqs)} values for "
+                f"{setting('file_freqs')} has {len(rules.file_freqs)} values for "
                 f"{len(runs)} recordings: {listing((run.name for run in runs), 8)}. "
                 "Give one for each, in that order."
             )
-        names = [label_of(hertz, design, "file_freqs") for hertz in design.file_freqs]
+        names = [label_of(hertz, rules, "file_freqs") for hertz in rules.file_freqs]
         source = "as given"
-    elif (stated := _frequencies_in_file_names(runs, design)) is not None:
-        names = [label_of(hertz, design, "A file's name") for hertz in stated]
+    elif (stated := _frequencies_in_file_names(runs, rules)) is not None:
+        names = [label_of(hertz, rules, "A file's name") for hertz in stated]
         source = f"as the file names state; {setting('file_freqs')} overrides them"
     else:
         return None
@@ -57,12 +57,12 @@ def run_labels(
 
 
 def _frequencies_in_file_names(
-    runs: Sequence[Run], design: TrialRules
+    runs: Sequence[Run], rules: TrialRules
 ) -> list[float | None] | None:
     """Read ``15hz.csv`` or ``15hz/data.csv``, where no event can be the label."""
     has_classes = any(len(onset_names(run.event_id)) > 1 for run in runs)
     paths = [run.path.absolute() for run in runs if run.path]
-    if design.order is not None or has_classes or len(paths) < len(runs):
+    if rules.order is not None or has_classes or len(paths) < len(runs):
         return None
     nyquist = runs[0].data.info["sfreq"] / 2
     for texts in ([k.stem for k in paths], [k.parent.name for k in paths]):
@@ -73,16 +73,16 @@ def _frequencies_in_file_names(
             for hertz, text in zip(stated, texts, strict=True)
         )
         if clear and flickers and max(flickers) < nyquist:
-            known = all(_key_of(hertz, design.freqs) for hertz in stated)
+            known = all(_key_of(hertz, rules.freqs) for hertz in stated)
             return stated if known else None
     return None
 
 
 def labels_in_order(
-    design: TrialRules, n_trials: int, run: str, notes: list[str]
+    rules: TrialRules, n_trials: int, run: str, notes: list[str]
 ) -> list[str]:
     """Return the name of each trial of a run, by the order that repeats."""
-    names = [label_of(hertz, design, "order") for hertz in design.order or ()]
+    names = [label_of(hertz, rules, "order") for hertz in rules.order or ()]
     if not names:
         raise ValueError(f"{option('order')} needs frequencies.")
     if n_trials % len(names):
@@ -98,11 +98,11 @@ def labels_in_order(
     return [names[k % len(names)] for k in range(n_trials)]
 
 
-def label_of(hertz: Any, design: TrialRules, what: str) -> str:
+def label_of(hertz: Any, rules: TrialRules, what: str) -> str:
     """Return the event name by which ``freqs`` knows a frequency, or rest."""
     if hertz is not None:
         check_number(hertz, f"Each value of {what}", above=0)
-    if (name := _key_of(hertz, design.freqs)) is None:
+    if (name := _key_of(hertz, rules.freqs)) is None:
         shown = "rest" if hertz is None else f"{hertz:g} Hz"
         raise ValueError(
             f"{what} holds {shown}, which {setting('freqs')} lacks. Add it there."

@@ -39,51 +39,51 @@ _UNLABELLED = "unlabelled"
 
 
 def select_trials(
-    runs: Sequence[Run], design: TrialRules, notes: list[str]
+    runs: Sequence[Run], rules: TrialRules, notes: list[str]
 ) -> list[Selection]:
     """Return the trials of each continuous run, and add to ``notes`` how."""
     sfreq = runs[0].data.info["sfreq"]
-    if design.conditions is not None and design.file_freqs is None:
-        return _conditions(runs, design)
-    if design.file_freqs is None and design.order is None:
-        tags = new_names(runs, design, notes)
+    if rules.conditions is not None and rules.file_freqs is None:
+        return _conditions(runs, rules)
+    if rules.file_freqs is None and rules.order is None:
+        tags = new_names(runs, rules, notes)
         runs = [
             replace(run, candidates=[events.renamed(tags) for events in run.candidates])
             for run in runs
         ]
-        if labelled := _labelled(runs, design, sfreq):
+        if labelled := _labelled(runs, rules, sfreq):
             return labelled
-    names = run_labels(runs, design, notes)
-    means_pieces = design.nominal or (design.freqs is not None and design.segment)
-    needs_no_labels = design.is_list or (means_pieces and not all_events(runs))
-    if names is None and design.order is None and not needs_no_labels:
-        raise no_trials_error(design.freqs, runs)
+    names = run_labels(runs, rules, notes)
+    means_pieces = rules.nominal or (rules.freqs is not None and rules.segment)
+    needs_no_labels = rules.is_list or (means_pieces and not all_events(runs))
+    if names is None and rules.order is None and not needs_no_labels:
+        raise no_trials_error(rules.freqs, runs)
     selections = [
-        _unlabelled(run, design, names[k] if names else None, notes)
+        _unlabelled(run, rules, names[k] if names else None, notes)
         for k, run in enumerate(runs)
     ]
     if (
         sum(k.classes.keys() == {_UNLABELLED} for k in selections) > 1
-        and not design.order
+        and not rules.order
     ):
         warn(
             "Nothing says what flickered in each recording, so their responses are "
             "averaged and there is no accuracy. If each holds one flicker, give them "
             f"in the files' order with {setting('file_freqs')}."
         )
-    if design.order is not None:
-        return [_in_order(selection, design, notes) for selection in selections]
+    if rules.order is not None:
+        return [_in_order(selection, rules, notes) for selection in selections]
     for selection in selections:
-        _warn_of_pulses(selection, design)
+        _warn_of_pulses(selection, rules)
     return selections
 
 
-def _labelled(runs: Sequence[Run], design: TrialRules, sfreq: float) -> list[Selection]:
+def _labelled(runs: Sequence[Run], rules: TrialRules, sfreq: float) -> list[Selection]:
     """Take from each run the reading of its events that names most stimuli."""
     selections, empty, seen = [], [], set()
     for run in runs:
         readings = [
-            (events, classes_of_names(design.freqs, events.event_id, sfreq))
+            (events, classes_of_names(rules.freqs, events.event_id, sfreq))
             for events in run.candidates
         ]
         readings = [reading for reading in readings if reading[1]]
@@ -93,17 +93,17 @@ def _labelled(runs: Sequence[Run], design: TrialRules, sfreq: float) -> list[Sel
         classes: dict[str, Any]
         events, classes = max(readings, key=lambda pair: len(set(pair[1].values())))
         seen |= set(classes.values())
-        if design.freqs is None:  # the indices would differ from run to run
+        if rules.freqs is None:  # the indices would differ from run to run
             classes = {name: name for name in classes}
         events = respelled(events, classes)
-        for name in companions(events, classes, design.freqs):
+        for name in companions(events, classes, rules.freqs):
             del classes[name]
-        selections.append(timed_trials(run, events, classes, design))
-        _warn_of_pulses(selections[-1], design)
+        selections.append(timed_trials(run, events, classes, rules))
+        _warn_of_pulses(selections[-1], rules)
     if selections and empty:
         warn(f"No event of {listing(empty)} names a stimulus, so it is left out.")
-    if selections and isinstance(design.freqs, Mapping):
-        labels = resolve_stimuli(design.freqs, None, (), sfreq).class_labels
+    if selections and isinstance(rules.freqs, Mapping):
+        labels = resolve_stimuli(rules.freqs, None, (), sfreq).class_labels
         if absent := [label for k, label in enumerate(labels) if k not in seen]:
             warn(
                 f"The recording has no event for {listing(absent)}. Check the spelling."
@@ -111,10 +111,10 @@ def _labelled(runs: Sequence[Run], design: TrialRules, sfreq: float) -> list[Sel
     return selections
 
 
-def _warn_of_pulses(selection: Selection, design: TrialRules) -> None:
+def _warn_of_pulses(selection: Selection, rules: TrialRules) -> None:
     """Warn where each label comes in a group, which may all be one trial's."""
     trials = selection.events
-    if design.pulse is None and (count := pulses_per_trial(trials.onsets)) > 1:
+    if rules.pulse is None and (count := pulses_per_trial(trials.onsets)) > 1:
         groups = [
             trials.names[k : k + count] for k in range(0, len(trials.names), count)
         ]
@@ -123,13 +123,13 @@ def _warn_of_pulses(selection: Selection, design: TrialRules) -> None:
             warn(f"The markers of {selection.run.name} {advice}")
 
 
-def _conditions(runs: Sequence[Run], design: TrialRules) -> list[Selection]:
+def _conditions(runs: Sequence[Run], rules: TrialRules) -> list[Selection]:
     """Take the named events, or all, as trials, without asking what flickered."""
     wanted = None
-    if design.conditions != "all":
+    if rules.conditions != "all":
         event_id = all_events(runs)
         wanted = {
-            k for key in design.conditions or () for k in named_events(key, event_id)
+            k for key in rules.conditions or () for k in named_events(key, event_id)
         }
     selections = []
     for run in runs:
@@ -146,25 +146,25 @@ def _conditions(runs: Sequence[Run], design: TrialRules) -> list[Selection]:
         else:
             events, names = readings[0]
             names = trial_names(events) if wanted is None else names
-            selections.append(timed_trials(run, events, {k: k for k in names}, design))
+            selections.append(timed_trials(run, events, {k: k for k in names}, rules))
     return selections
 
 
 def _unlabelled(
-    run: Run, design: TrialRules, label: str | None, notes: list[str]
+    run: Run, rules: TrialRules, label: str | None, notes: list[str]
 ) -> Selection:
     """Take a run's markers for trials, with ``label`` if any, or else the whole run."""
     if run.candidates:
         events = run.candidates[0]
         names = trial_names(events)
-        if design.onset_marker is not None:
-            events, names = _reading_with(run, design.onset_marker)
+        if rules.onset_marker is not None:
+            events, names = _reading_with(run, rules.onset_marker)
         chosen = timed_trials(
-            run, events, dict.fromkeys(names, 0), replace(design, onset_marker=None)
+            run, events, dict.fromkeys(names, 0), replace(rules, onset_marker=None)
         )
         lasts = bool(np.median(chosen.events.durations) >= 1)
-        wants_pieces = design.segment is not None or (label and design.tmax is None)
-        if lasts or not wants_pieces or design.onset_marker is not None:
+        wants_pieces = rules.segment is not None or (label and rules.tmax is None)
+        if lasts or not wants_pieces or rules.onset_marker is not None:
             if len(names) > 1:
                 what = f"of {label}" if label else "without a label"
                 warn(
@@ -177,8 +177,8 @@ def _unlabelled(
             f"{setting('tmax')} without {option('segment')} to start a trial at each."
         )
     if label is None:
-        stimuli = resolve_stimuli(design.freqs or [1], None, (), np.inf)
-        is_one = design.freqs is not None and len(stimuli) == 1
+        stimuli = resolve_stimuli(rules.freqs or [1], None, (), np.inf)
+        is_one = rules.freqs is not None and len(stimuli) == 1
         label = str(stimuli.labels[0]) if is_one else _UNLABELLED
     return _whole_run(run, label)
 
@@ -194,26 +194,26 @@ def _whole_run(run: Run, name: str) -> Selection:
     return Selection(run, events, {name: name}, is_whole_run=True)
 
 
-def _in_order(selection: Selection, design: TrialRules, notes: list[str]) -> Selection:
+def _in_order(selection: Selection, rules: TrialRules, notes: list[str]) -> Selection:
     """Label a run's trials by the sequence of frequencies, which repeats."""
     onsets, run = selection.events.onsets, selection.run.name
-    if selection.is_whole_run or not design.order:
+    if selection.is_whole_run or not rules.order:
         raise ValueError(
             f"{option('order')} needs frequencies, and a marker for each trial of "
             f"{run}."
         )
-    count = pulses_per_trial(onsets) if design.pulse is None else 1
-    if count > 1 and len(onsets) > len(design.order):
+    count = pulses_per_trial(onsets) if rules.pulse is None else 1
+    if count > 1 and len(onsets) > len(rules.order):
         # Evenly spaced trials with a break after each round have a rhythm too.
         within = np.delete(np.diff(onsets), np.s_[count - 1 :: count])
-        are_rounds = count > 2 and count % len(design.order) == 0
-        window = design.tmax or np.median(selection.events.durations) or np.inf
+        are_rounds = count > 2 and count % len(rules.order) == 0
+        window = rules.tmax or np.median(selection.events.durations) or np.inf
         if not (are_rounds and window <= within.min() > 0.9 * within.max()):
             raise ValueError(
                 f"The order is not repeated over the {len(onsets)} markers of {run}, "
                 f"as they {pulse_advice(onsets, count)}"
             )
-    return _relabelled(selection, labels_in_order(design, len(onsets), run, notes))
+    return _relabelled(selection, labels_in_order(rules, len(onsets), run, notes))
 
 
 def _relabelled(selection: Selection, labels: Sequence[str | None]) -> Selection:
