@@ -16,7 +16,7 @@ from .design import Pair
 from .group_responses import add_group_responses
 from .group_tests import analyse_group
 from .measures import ALPHA
-from .page import Page, open_report, paragraphs, picture, table
+from .page import Page, counted, open_report, paragraphs, picture, table
 
 _LISTED = 12
 
@@ -154,7 +154,7 @@ def group_paragraphs(study: Study, pairs: pd.DataFrame) -> list[str]:
         too_few = len(pairs) * 2.0 ** (1 - n_subjects) >= ALPHA
         texts.append(
             f"No difference in accuracy is significant at {ALPHA:.0%}, corrected for "
-            f"{len(pairs)} comparison{'s' * (len(pairs) > 1)}."
+            f"{counted(len(pairs), 'comparison')}."
             + " With so few subjects, none could be."
             * too_few
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import mne
@@ -20,7 +19,7 @@ from .group_tests import (
     GroupAnalysis,
     effect_rows,
 )
-from .measures import ALPHA, KEYS, leading
+from .measures import ALPHA, KEYS, by_response, leading
 from .page import (
     Box,
     Card,
@@ -63,7 +62,8 @@ def answer_paragraphs(analysis: GroupAnalysis) -> list[str]:
     text = f"No significant response was found in the {n_subjects} subjects {level}."
     if len(found):
         names = [
-            joined(_condition_at(row) for row in _records(k)) for k in (found, missed)
+            joined(_condition_at(row) for row in k.to_dict("records"))
+            for k in (found, missed)
         ]
         but = f", but not for {names[1]}" * bool(len(missed))
         text = f"The {n_subjects} subjects show a response {level} for {names[0]}{but}."
@@ -88,17 +88,18 @@ def contrast_table(comparison: Comparison, analysis: GroupAnalysis) -> pd.DataFr
     """Return a row of text for each frequency, at its clearest channel."""
     rows, unit = comparison.verdicts, analysis.unit
     columns = {} if comparison.paired else {"Condition": rows["label"].tolist()}
-    columns |= {"Hz": [_hertz(row) for row in _records(rows)]}
+    columns |= {"Hz": [_hertz(row) for row in rows.to_dict("records")]}
     columns |= {"Channel": rows["channel"].tolist()}
     for side in ("first", "second"):
         amplitudes = analysis.amplitudes(rows[side])
         columns[f"{side.capitalize()} ({unit})"] = [number(a) for a in amplitudes]
     columns |= {
-        "Statistic": [_statistic(row) for row in _records(rows)],
+        "Statistic": [_statistic(row) for row in rows.to_dict("records")],
         "Effect size": [number(size, 2) for size in rows["effect_size"]],
         "p": [p_value(p) for p in rows["p_corrected"]],
         "Significant channels": [
-            f"{row['n_significant']} of {row['n_channels']}" for row in _records(rows)
+            f"{row['n_significant']} of {row['n_channels']}"
+            for row in rows.to_dict("records")
         ],
     }
     return pd.DataFrame(columns)
@@ -242,10 +243,7 @@ def _subject_table(own: pd.DataFrame, analysis: GroupAnalysis) -> str:
 def _add_average(page: Page, analysis: GroupAnalysis) -> None:
     group, value = analysis.group, analysis.value
     placed, info = analysis.placed(group.average(summed=True, value=value))
-    # The base response is far the larger, so each has a colour scale of its own.
-    parts = [placed]
-    if "response" in placed:
-        parts = [rows for _, rows in placed.groupby("response", sort=False)]
+    parts = by_response(placed)
     if len(analysis.verdicts) <= MOST_PANELS * len(parts) and group.ch_names[1:]:
         caption = f"The mean over the subjects of the {_described(analysis)}."
         settings: dict[str, Any] = {"value": value, "unit": analysis.unit}
@@ -305,7 +303,7 @@ def _difference(comparison: Comparison, analysis: GroupAnalysis) -> str:
     sentences = []
     at = ", most clearly at" if analysis.group.ch_names[1:] else " in"
     unit = f" {analysis.unit}" * (analysis.unit not in ("debiased", "normalised"))
-    for row in _records(rows[rows["significant"]]):
+    for row in rows[rows["significant"]].to_dict("records"):
         a, b = (number(analysis.amplitudes(row[k])) for k in ("first", "second"))
         where = (
             f"at {_hertz(row)} Hz" if comparison.paired else f"for {_condition_at(row)}"
@@ -326,7 +324,7 @@ def _amplitude_columns(rows: pd.DataFrame, analysis: GroupAnalysis) -> pd.DataFr
     return pd.DataFrame(
         {
             "Condition": rows["label"],
-            "Hz": [_hertz(row) for row in _records(rows)],
+            "Hz": [_hertz(row) for row in rows.to_dict("records")],
             "Channel": rows["channel"],
             f"{analysis.measure.capitalize()} ({analysis.unit})": mean,
             "95% CI": low + " to " + high,
@@ -341,10 +339,6 @@ def _without_complex(rows: pd.DataFrame) -> pd.DataFrame:
         return rows
     values = rows["coefficient"].to_numpy()
     return rows.drop(columns="coefficient").assign(real=values.real, imag=values.imag)
-
-
-def _records(rows: pd.DataFrame) -> Iterator[dict[Any, Any]]:
-    return iter(rows.to_dict("records"))
 
 
 def _hertz(row: Any) -> str:

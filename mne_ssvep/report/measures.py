@@ -184,6 +184,13 @@ def leading(summed: pd.DataFrame, verdicts: pd.DataFrame) -> pd.DataFrame:
     return chosen[KEYS].merge(summed)
 
 
+def by_response(rows: pd.DataFrame) -> list[pd.DataFrame]:
+    """Part an oddball's rows from the base's, which would dwarf them on one scale."""
+    if "response" not in rows:
+        return [rows]
+    return [own for _, own in rows.groupby("response", sort=False)]
+
+
 def clearest(rows: pd.DataFrame) -> pd.Series:
     """Return the row with the smallest p."""
     return rows.iloc[int(rows["p"].argmin())]

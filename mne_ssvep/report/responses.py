@@ -21,6 +21,7 @@ from .measures import (
     KEYS,
     TESTS,
     Responses,
+    by_response,
     clearest,
     describe_fpvs,
     describe_regions,
@@ -192,12 +193,9 @@ def _maps(analysis: Analysis, responses: Responses) -> str:
     caption = "The SNR of the summed harmonics."
     if mappable(info, info["ch_names"]) is None:
         caption += " There are bars because fewer than six channels have a position."
-    # The base response is far the larger, so each has a colour scale of its own.
-    parts = [summed]
-    if "response" in summed:
-        parts = [rows for _, rows in summed.groupby("response", sort=False)]
     return "".join(
-        picture(viz.plot_topomaps(rows, info, show=False), caption) for rows in parts
+        picture(viz.plot_topomaps(rows, info, show=False), caption)
+        for rows in by_response(summed)
     )
 
 

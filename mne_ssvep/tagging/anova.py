@@ -20,7 +20,7 @@ from .._utils.checks import listing
 from .._utils.errors import UnsuitableDataError
 from .._utils.types import Array
 from .subjects import bare_subject, name_subjects
-from .tables import Rows
+from .tables import Rows, channels_by_subjects
 
 _COLUMNS = (
     "n_subjects",
@@ -51,9 +51,7 @@ def mixed_anova(
     _check_crossed(within, levels, cells, "No condition has")
     values = np.stack([cells[key] for key in product(*levels)], axis=1)
     design, terms = _between_design(between)
-    alike: dict[bytes, list[int]] = {}  # the channels that the same subjects have
-    for channel, present in enumerate(np.isfinite(values).all(axis=1).T):
-        alike.setdefault(present.tobytes(), []).append(channel)
+    alike = channels_by_subjects(np.isfinite(values).all(axis=1))
 
     effects = {}
     for own, others in product(_subsets(within), terms):
@@ -66,12 +64,10 @@ def mixed_anova(
             for name, k in zip(within, levels, strict=True)
         ]
         contrasts = reduce(np.kron, factors, np.ones((1, 1)))  # type: ignore[arg-type]
-        scores = (
-            values.transpose(2, 0, 1) @ contrasts
-        )  # (channels, subjects, contrasts)
+        # (channels, subjects, contrasts)
+        scores = values.transpose(2, 0, 1) @ contrasts
         found = np.full((len(_COLUMNS), len(scores)), np.nan)
-        for present, channels in alike.items():
-            kept = np.frombuffer(present, bool)
+        for kept, channels in alike:
             found[0, channels] = kept.sum()
             if kept.sum() > design.shape[1] == np.linalg.matrix_rank(design[kept]):
                 tested = _test(scores[channels][:, kept], design[kept], terms[others])

@@ -29,7 +29,7 @@ from ..lines.rates import exact_rates, tune_rates
 from ..lines.scan import LineScan, scan_recording
 from ..noise.disturbances import find_disturbances
 from .conditions import Condition
-from .data import Signals, Spectra, spectrum_of, with_channels
+from .data import Signals, Spectra, spectrum_of, stated_line_freq, with_channels
 from .harmonics import TagResponse
 from .sinusoids import Convention, MeanOfChannels, Sinusoid, without_slope
 
@@ -85,7 +85,7 @@ def warn_of_recording(
                 f"are {name} filtered at {edge:g} Hz, which weakens or removes the "
                 "response. Filter less."
             )
-    stated = info["line_freq"] if line_freq == "auto" else line_freq
+    stated = stated_line_freq(info, line_freq)
     if (
         isinstance(stated, int | float)
         and (on := on_mains(flickers, stated, np.inf)).any()

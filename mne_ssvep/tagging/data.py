@@ -250,12 +250,17 @@ def spectrum_of(
     return hertz, (weights @ np.sqrt(power)) ** 2 if of_amplitudes else weights @ power
 
 
+def stated_line_freq(info: mne.Info, line_freq: Any) -> Any:
+    """Return ``line_freq``, or for ``"auto"`` what ``info`` states."""
+    return info["line_freq"] if line_freq == "auto" else line_freq
+
+
 def mains_lines(data: Signals | Spectra, line_freq: float | str | None) -> Array:
     """Return the mains frequency and its multiples under Nyquist."""
     if isinstance(data, Signals):
         mains = resolve_mains(data.recording, line_freq)
     else:
-        stated = data.source.info["line_freq"] if line_freq == "auto" else line_freq
+        stated = stated_line_freq(data.source.info, line_freq)
         mains = () if stated is None else (check_number(stated, "line_freq", above=0),)
     return np.unique([h for hz in mains for h in np.arange(hz, data.span[1], hz)])
 

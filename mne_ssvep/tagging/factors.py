@@ -13,7 +13,7 @@ from .._utils.advice import rest_value
 from .._utils.checks import check_option, listing
 from .._utils.errors import UnsuitableDataError
 from .._utils.types import Array
-from .conditions import check_unambiguous, has_levels
+from .conditions import check_unambiguous, condition_label, has_levels
 from .subjects import name_subjects
 from .tables import Rows
 
@@ -137,7 +137,7 @@ class Cube:
         """Return the cells of a label or of a level, or of a list of those."""
         labels = list(dict.fromkeys(cell["label"] for cell in self.cells))
         if np.ndim(key):
-            if (joined := " + ".join(map(str, key))) in labels:
+            if (joined := condition_label(key)) in labels:
                 return self.named(joined)
             return sorted({cell for one in key for cell in self.named(one)})
         if key in labels:

@@ -27,7 +27,7 @@ from .._utils.checks import check_count, check_option, listing
 from .._utils.errors import UnsuitableDataError
 from .._utils.log import warn
 from .._utils.types import Array, Rng
-from .tables import Rows, check_correction, verdict
+from .tables import Rows, channels_by_subjects, check_correction, verdict
 
 MIN_SUBJECTS = {"t": 2, **MIN_OBSERVATIONS}
 _CLUSTER_FORMING = 0.05  # the p-value below which a channel joins a cluster
@@ -183,11 +183,8 @@ def _by_presence(test: str, samples: list[Array]) -> Array:
         t, df, effect = _one_sample_t(samples[0])
         return np.array([t, t**2, df, effect])
     present = np.isfinite(np.concatenate(samples))
-    alike: dict[bytes, list[int]] = {}  # the channels that the same subjects have
-    for channel, column in enumerate(present.T):
-        alike.setdefault(column.tobytes(), []).append(channel)
     found = np.full((4, present.shape[1]), np.nan)
-    for channels in alike.values():
+    for _, channels in channels_by_subjects(present):
         whole = [s[np.isfinite(s[:, channels[0]])][:, channels] for s in samples]
         if min(map(len, whole)) < MIN_SUBJECTS[test]:
             continue

@@ -18,10 +18,11 @@ from .._utils.types import Freqs, Label, Picks, Rng
 from .._utils.workers import open_workers
 from .conditions import By
 from .contrasts import check_summed
+from .data import stated_line_freq
 from .factors import Factors
 from .group_responses import GroupResponses, SubjectTrials, with_scaled_power
 from .group_tests import GroupTest
-from .harmonics import Z_THRESHOLD, choose_harmonics
+from .harmonics import Z_THRESHOLD, choose_harmonics, with_choice
 from .photodiode import Reference
 from .regions import Rois
 from .sinusoids import check_average
@@ -314,9 +315,8 @@ def join_subjects(
     summed, choice = common, None
     if request.average == "fpvs":
         choice = choose_harmonics(responses, z_threshold, n_oddball)
-        chosen = [(row["response"], row["harmonic"]) for row in choice if row["chosen"]]
         summed = {
-            r.flicker: [k for kind, k in chosen if kind == r.kind] for r in responses
+            r.flicker: list(r.chosen or ()) for r in with_choice(responses, choice)
         }
 
     first = next(iter(found.values()))
@@ -330,10 +330,7 @@ def join_subjects(
     levels = {label: own for s in found.values() for label, own in s.levels.items()}
     factors = Factors.of(levels, request.attended)
     settings |= {"within": factors.crossed, "excluded": notes.excluded}
-    stated = (
-        first.info["line_freq"] if request.line_freq == "auto" else request.line_freq
-    )
-    settings["line_freq"] = stated
+    settings["line_freq"] = stated_line_freq(first.info, request.line_freq)
     harmonics = _join({name: s.harmonics for name, s in found.items()})
     return GroupResponses(
         list(found),

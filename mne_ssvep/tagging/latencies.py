@@ -21,7 +21,7 @@ from .._utils.types import Array, Freqs, Phases, Picks
 from .conditions import ALL_EPOCHS, By, design_conditions
 from .data import Signals, SignalsLike, open_signals
 from .harmonics import TagResponse, without_shared_harmonics
-from .photodiode import Photodiodes, Reference, diode_names
+from .photodiode import Reference, diode_names, open_diodes
 from .regions import Rois
 from .responses import checked_responses
 from .sinusoids import Convention
@@ -121,9 +121,7 @@ def latency(
     if reference is not None and phases is not None:
         raise ValueError("The photodiode gives the phases. Leave phases out.")
     conditions = design_conditions(data.source, freqs, at, None, by)
-    diodes = (
-        None if reference is None else Photodiodes.open(data, reference, conditions)
-    )
+    diodes = open_diodes(data, reference, conditions)
     responses = checked_responses(
         data, conditions, Convention.check(data), line_freq, n_harmonics, diodes=diodes
     )

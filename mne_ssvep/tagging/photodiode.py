@@ -79,6 +79,13 @@ class Photodiodes:
         return replace(response, peaks=peaks, stimulus=abs(stimulus))
 
 
+def open_diodes(
+    data: Signals, reference: Reference | None, conditions: Sequence[Condition]
+) -> Photodiodes | None:
+    """Return the photodiodes, if a reference is given."""
+    return None if reference is None else Photodiodes.open(data, reference, conditions)
+
+
 def diode_names(reference: Reference | None) -> list[str]:
     """Return the photodiodes' channels, which are not measured as responses."""
     names = reference.values() if isinstance(reference, Mapping) else [reference]

@@ -15,7 +15,7 @@ from .._utils.types import Freqs, Picks
 from .conditions import By, design_conditions
 from .data import SignalsLike, at_rate, open_signals
 from .harmonics import TagResponse
-from .photodiode import Photodiodes, Reference, diode_names
+from .photodiode import Reference, diode_names, open_diodes
 from .responses import checked_responses
 from .sinusoids import Convention, Sinusoid
 
@@ -95,9 +95,7 @@ def to_evoked(
     data = open_signals(epochs, tmin, tmax, picks, exclude=diode_names(reference))
     conditions = design_conditions(data.source, freqs, at, oddball, by)
     convention = Convention.check(data)
-    diodes = None
-    if reference is not None:
-        diodes = Photodiodes.open(data, reference, conditions)
+    diodes = open_diodes(data, reference, conditions)
     responses = checked_responses(
         data, conditions, convention, line_freq, n_harmonics, oddball, diodes=diodes
     )

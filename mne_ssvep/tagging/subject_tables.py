@@ -28,7 +28,7 @@ from .conditions import (
 from .data import Signals, epoch_numbers, open_signals
 from .harmonics import TagResponse, whole_cycles, without_shared_harmonics
 from .people import person
-from .photodiode import Photodiodes, Reference, diode_names
+from .photodiode import Reference, diode_names, open_diodes
 from .presence import channel_p
 from .regions import Regions, Rois
 from .responses import checked_responses
@@ -178,11 +178,7 @@ def measure_subject(request: Request, epochs: Any) -> MeasuredSubject:
         chosen = compared_conditions(source, every, request.conditions)
         warn_of_unused_by(request.by, every, request.conditions)
     chosen = independent_epochs(data, chosen)
-    diodes = (
-        None
-        if request.reference is None
-        else Photodiodes.open(data, request.reference, chosen)
-    )
+    diodes = open_diodes(data, request.reference, chosen)
     responses = checked_responses(
         data,
         chosen,
@@ -263,7 +259,5 @@ def _time_courses(
             )
             break
     sliding = Sliding.check(data, conditions, request.length, None, request.line_freq)
-    diodes = None
-    if request.reference is not None:
-        diodes = Photodiodes.open(data, request.reference, conditions)
+    diodes = open_diodes(data, request.reference, conditions)
     return sliding.times, sliding.follow_all(conditions, 1, convention.average, diodes)

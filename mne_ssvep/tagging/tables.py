@@ -145,6 +145,17 @@ def inter_trial_coherence(coefficients: Array) -> Array:
     return ratio(abs(units.sum(axis=0)), np.count_nonzero(size, axis=0))
 
 
+def channels_by_subjects(present: Array) -> list[tuple[Array, list[int]]]:
+    """Group the channels that the same subjects have, from (subjects, channels).
+
+    Return which subjects those are, and the channels, for each group.
+    """
+    alike: dict[bytes, list[int]] = {}
+    for channel, column in enumerate(present.T):
+        alike.setdefault(column.tobytes(), []).append(channel)
+    return [(present[:, channels[0]], channels) for channels in alike.values()]
+
+
 def check_correction(correction: str | None, alpha: float, *more: str) -> None:
     """Check the arguments that every test takes."""
     check_option(correction, "correction", (*CORRECTIONS, *more, None))

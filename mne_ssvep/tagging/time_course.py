@@ -32,7 +32,7 @@ from .data import (
     mains_lines,
     open_signals,
 )
-from .photodiode import Photodiodes, Reference, diode_names
+from .photodiode import Photodiodes, Reference, diode_names, open_diodes
 from .regions import Rois
 from .sinusoids import (
     MeanOfChannels,
@@ -190,7 +190,7 @@ def to_tfr(
     every = [Condition(ALL_EPOCHS, np.arange(source.n_epochs), np.unique(flickers))]
     warn_of_recording(data, every, line_freq)
     sliding = Sliding.check(data, every, length, step, line_freq)
-    diodes = None if reference is None else Photodiodes.open(data, reference, every)
+    diodes = open_diodes(data, reference, every)
     by_frequency = {
         round(names["frequency"], 9): columns[value]
         for names, columns in sliding.follow_all(every, n_harmonics, average, diodes)
