@@ -1,18 +1,15 @@
 """Measure accuracy on the real recordings: ``python -m benchmarks.accuracy``."""
 
 import argparse
-import warnings
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import mne
 import numpy as np
 from matplotlib.figure import Figure
-from threadpoolctl import threadpool_limits
 
 import mne_ssvep
-from benchmarks.tables import render_table, replace_table
+from benchmarks.tables import choose_parts, render_table, update_page
 from mne_ssvep import HarmonicGLRT, HarmonicMixture, simulate_epochs
 from mne_ssvep.decoders.likelihood.hyperparameters import Hyperparameters
 from mne_ssvep.decoders.registry import decoder_classes
@@ -20,7 +17,7 @@ from mne_ssvep.viz._canvas import line_style
 from tests.calibration import calibrated_accuracy
 from tests.disturbances import STRESSES, stressed_accuracy
 from tests.label_free import WINDOWS, accuracy_with_rest, confident_decisions
-from tests.recordings import TMIN, accuracy, data_folder, load
+from tests.recordings import TMIN, accuracy, load
 
 DOC = Path(mne_ssvep.__file__).parents[1] / "doc"
 TITLES = {name: name.capitalize() for name in TMIN}
@@ -238,20 +235,12 @@ def main():
         for page, measures in PAGES.items()
         for measure in measures
     }
-    if unknown := set(arguments.tables) - tables.keys():
-        parser.error(f"There is no table {unknown.pop()!r}, only {', '.join(tables)}.")
-    if data_folder() is None:
-        parser.error("Set MNE_SSVEP_TEST_DATA to the folder of real recordings.")
-    mne.set_log_level("error")
-    threadpool_limits(1)
-    warnings.simplefilter("ignore", RuntimeWarning)  # of what a method cannot do
-    for name in arguments.tables or tables:
+    for name in choose_parts(parser, arguments.tables, tables):
         measure, page = tables[name]
         table = render_table(f"accuracy-{name}", measure.__doc__[:-1], measure())
         print(table, flush=True)
         if arguments.update:
-            text = replace_table(page.read_text("utf-8"), f"accuracy-{name}", table)
-            page.write_text(text, "utf-8")
+            update_page(page, f"accuracy-{name}", table)
     if arguments.update and not arguments.tables:
         draw_picture(DOC / "_static" / "accuracy.png")
 

@@ -18,7 +18,7 @@ import pandas as pd
 from scipy import signal
 
 import mne_ssvep
-from benchmarks.tables import render_table, replace_table
+from benchmarks.tables import render_table, update_page
 from tests.disturbances import plus, step_size, with_line
 from tests.recordings import Recording, load
 
@@ -201,7 +201,7 @@ def main():
     )
     print(table)
     if args.update:
-        PAGE.write_text(replace_table(PAGE.read_text("utf-8"), "draws", table), "utf-8")
+        update_page(PAGE, "draws", table)
 
 
 if __name__ == "__main__":

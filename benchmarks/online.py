@@ -10,7 +10,6 @@ import platform
 import sys
 import time
 import tracemalloc
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,15 +17,14 @@ import mne
 import numpy as np
 import pandas as pd
 from scipy import stats
-from threadpoolctl import threadpool_limits
 
 import mne_ssvep
-from benchmarks.tables import render_table, replace_table
+from benchmarks.tables import choose_parts, show_part
 from mne_ssvep import itr, simulate_epochs, simulate_raw
 from mne_ssvep._inputs.folds import leave_each_out, repeat_numbers
 from mne_ssvep.online import DynamicStopping, SlidingDecoder, decode_raw
 from mne_ssvep.online.packets import Packet, paced
-from tests.recordings import KALUNGA_EVENTS, data_folder, kalunga_files, load
+from tests.recordings import KALUNGA_EVENTS, kalunga_files, load
 
 GAZE_SHIFT, LONGEST = 0.5, 3.0
 SETS = ("Nakanishi", "Kalunga", "MAMEM", "Muse", "Ganglion", "DSI", "Cygnus", "Cyton")
@@ -243,24 +241,13 @@ def main():
     parser.add_argument("parts", nargs="*", metavar="PART")
     parser.add_argument("--update", action="store_true", help="rewrite the page too")
     arguments = parser.parse_args()
-    chosen = arguments.parts or list(parts)
-    if unknown := set(chosen) - parts.keys():
-        parser.error(f"there is no part {unknown.pop()!r}")
-    if data_folder() is None and {"stopping", "sliding"} & set(chosen):
-        parser.error("MNE_SSVEP_TEST_DATA must name the folder of real recordings")
-    mne.set_log_level("error")
-    warnings.simplefilter("ignore", RuntimeWarning)  # of real disturbances
-    threadpool_limits(1)
+    chosen = choose_parts(parser, arguments.parts, parts, ("stopping", "sliding"))
     print(f"{platform.platform()}, one thread")
     all_met = True
     for name in chosen:
         rows, is_met = parts[name]()
-        table = render_table(f"online-{name}", parts[name].__doc__[:-1], rows)
-        print(table + ("" if is_met else "THE BAR IS MISSED.\n"), flush=True)
-        if arguments.update:
-            page = PAGE.read_text(encoding="utf-8")
-            page = replace_table(page, f"online-{name}", table)
-            PAGE.write_text(page, encoding="utf-8")
+        page = PAGE if arguments.update else None
+        show_part("online", parts[name], rows, is_met, page)
         all_met &= bool(is_met)
     return 0 if all_met else 1
 

@@ -20,7 +20,7 @@ import pandas as pd
 import pyxdf
 
 from benchmarks.speed.measure import Run, seconds, seconds_and_megabytes
-from benchmarks.tables import render_table, replace_table
+from benchmarks.tables import render_table, update_page
 from mne_ssvep.io import read_raw
 from tests.io.files.writers import UNIX, arrivals, eeg
 from tests.io.xdf import eeg_stream, marker_stream, write_xdf
@@ -146,8 +146,7 @@ def main():
     table = render_table("reading-speed", "Reading simulated recordings", rows)
     print(table, f"A table of 15 GB is refused in {refusal} s.", *run.missed, sep="\n")
     if arguments.update:
-        page = replace_table(PAGE.read_text("utf-8"), "reading-speed", table)
-        PAGE.write_text(page, "utf-8")
+        update_page(PAGE, "reading-speed", table)
     return bool(run.missed)
 
 

@@ -10,16 +10,14 @@ import argparse
 import sys
 import time
 import tracemalloc
-import warnings
 from collections import defaultdict
 from pathlib import Path
 
 import mne
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
-from benchmarks.tables import render_table, replace_table
+from benchmarks.tables import choose_parts, show_part
 from benchmarks.tagging_levels import FIRST, N_CHANNELS, levels
 from mne_ssvep import tagging
 from tests.recordings import TMIN, data_folder, load
@@ -158,23 +156,13 @@ def main():
     parser.add_argument("parts", nargs="*", metavar="PART")
     parser.add_argument("--update", action="store_true", help="rewrite the page too")
     arguments = parser.parse_args()
-    chosen = arguments.parts or list(parts)
-    if unknown := set(chosen) - parts.keys():
-        parser.error(f"there is no part {unknown.pop()!r}")
-    if data_folder() is None and set(chosen) & {"levels", "sensitivity", "oddball"}:
-        parser.error("MNE_SSVEP_TEST_DATA must name the folder of real recordings")
-    mne.set_log_level("error")
-    warnings.simplefilter("ignore", RuntimeWarning)  # of the recordings' disturbances
-    threadpool_limits(1)
+    on_real_data = "levels", "sensitivity", "oddball"
     all_met = True
-    for name in chosen:
+    for name in choose_parts(parser, arguments.parts, parts, on_real_data):
         rows, is_met = parts[name]()
-        table = render_table(f"tagging-{name}", parts[name].__doc__[:-1], rows)
-        print(table + ("" if is_met else "A FIGURE IS OUT OF RANGE.\n"), flush=True)
-        page = PAGE.read_text(encoding="utf-8")
-        if arguments.update and f":name: tagging-{name}\n" in page:
-            page = replace_table(page, f"tagging-{name}", table)
-            PAGE.write_text(page, encoding="utf-8")
+        has_table = f":name: tagging-{name}\n" in PAGE.read_text("utf-8")
+        page = PAGE if arguments.update and has_table else None
+        show_part("tagging", parts[name], rows, is_met, page)
         all_met &= bool(is_met)
     return 0 if all_met else 1
 

@@ -7,19 +7,16 @@ missed.
 
 import argparse
 import sys
-import warnings
 from functools import cache, partial
 from pathlib import Path
 
-import mne
 import numpy as np
 from sklearn.base import clone
-from threadpoolctl import threadpool_limits
 
 import mne_ssvep as ssvep
-from benchmarks.tables import render_table, replace_table
+from benchmarks.tables import choose_parts, show_part
 from mne_ssvep._inputs.folds import repeat_numbers
-from tests.recordings import data_folder, kalunga_files, load
+from tests.recordings import kalunga_files, load
 
 PAGE = Path(__file__).parents[1] / "doc" / "calibrated.rst"
 SETS = {"Nakanishi": 1, "Kalunga": 1, "MAMEM": 2}  # the window of each, in seconds
@@ -156,24 +153,13 @@ def main():
     choice.add_argument("--update", action="store_true", help="rewrite the page too")
     choice.add_argument("--only", nargs="+", metavar="DECODER", help="just these rows")
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - parts.keys():
-        parser.error(f"there is no part {unknown.pop()!r}")
-    if data_folder() is None:
-        parser.error("MNE_SSVEP_TEST_DATA must name the folder of real recordings")
-    mne.set_log_level("error")
-    warnings.simplefilter("ignore", RuntimeWarning)  # two sets are not phase-locked
-    threadpool_limits(1)
     all_met = True
-    for name in arguments.parts or parts:
+    for name in choose_parts(parser, arguments.parts, parts):
         rows, is_met = parts[name](arguments.only)
         if not rows:
             continue
-        table = render_table(f"transfer-{name}", parts[name].__doc__[:-1], rows)
-        print(table + ("" if is_met else "THE BAR IS MISSED.\n"), flush=True)
-        if arguments.update:
-            page = PAGE.read_text(encoding="utf-8")
-            page = replace_table(page, f"transfer-{name}", table)
-            PAGE.write_text(page, encoding="utf-8")
+        page = PAGE if arguments.update else None
+        show_part("transfer", parts[name], rows, is_met, page)
         all_met &= bool(is_met)
     return 0 if all_met else 1
 

@@ -22,7 +22,7 @@ from benchmarks.speed.peers import peers
 from benchmarks.speed.real_trca import meegkit
 from benchmarks.speed.scale import extremes, growth, large
 from benchmarks.speed.standard import BARS, floor
-from benchmarks.tables import render_table, replace_table
+from benchmarks.tables import render_table, update_page
 from mne_ssvep.decoders.registry import decoder_classes
 from tests.recordings import data_folder
 
@@ -109,9 +109,7 @@ def main():
         table = render_table(f"speed-{name}", PARTS[name].__doc__, rows)
         print(table, flush=True)
         if arguments.update:
-            page = PAGE.read_text(encoding="utf-8")
-            page = replace_table(page, f"speed-{name}", table)
-            PAGE.write_text(page, encoding="utf-8")
+            update_page(PAGE, f"speed-{name}", table)
     for miss in missed:
         print(f"Missed: {miss}")
     return int(bool(missed))
