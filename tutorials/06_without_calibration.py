@@ -136,7 +136,7 @@ plt.show()
 
 mixture = results[1].decoder
 print("Locked to the cue:", mixture.phase_locked_)
-viz.plot_patterns(mixture)
+mixture.plot_patterns()
 
 # %%
 # These are the maps of the harmonics, each scaled to its own peak. Trust the first

@@ -57,8 +57,8 @@ def make_group_report(
         Its factors between subjects, as in
         :meth:`mne_ssvep.tagging.GroupResponses.anova`.
     test : "t" | "t2circ" | "hotelling"
-        As in :func:`mne_ssvep.tagging.group_contrast`. The t-test is on the sum of the
-        harmonics, and the others are on each harmonic.
+        As in :meth:`mne_ssvep.tagging.GroupResponses.contrast`. The t-test is on the
+        sum of the harmonics, and the others are on each harmonic.
     correction : "fdr" | "bonferroni" | "cluster"
         The correction of these comparisons over channels.
     title : str

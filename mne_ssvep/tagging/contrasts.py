@@ -78,7 +78,7 @@ def contrast(
 
     Both are measured at the same frequencies: the flickers of either. The epochs are
     the observations, so the result holds for this recording; for a population, use
-    :func:`group_contrast`. The conditions may differ in their noise.
+    :meth:`GroupResponses.contrast`. The conditions may differ in their noise.
 
     Parameters
     ----------

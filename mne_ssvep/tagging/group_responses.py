@@ -367,6 +367,9 @@ class GroupResponses:
     ) -> pd.DataFrame:
         """Compare two conditions within subjects.
 
+        The default test needs no phase-locking, either across epochs or across
+        subjects, and the conditions may differ in their noise and number of epochs.
+
         Parameters
         ----------
         first, second : str | int | list
@@ -379,7 +382,22 @@ class GroupResponses:
         Returns
         -------
         table : pandas.DataFrame
-            That of :func:`group_contrast`.
+            ``flicker``, ``harmonic`` and ``frequency`` (unless summed), ``channel``,
+            and:
+
+            ``n_subjects``
+                How many subjects have the channel.
+            ``first``, ``second``, ``difference``
+                The subjects' mean ``signal_amplitude`` for ``"t"``, else the amplitude
+                of their mean coefficient.
+            ``test``, ``statistic``, ``df``, ``p``, ``p_corrected``, ``significant``
+                The outcome. For T² and T²circ, ``df`` is the second of F(2, df).
+            ``cluster``
+                With ``correction="cluster"``, the channel's cluster, numbered from 1
+                in the order of significance; 0 outside any.
+            ``effect_size``
+                Cohen's d of the tested values for ``"t"``, else the Mahalanobis
+                distance.
         """
         method = GroupTest(test, correction, alpha, adjacency, n_permutations, rng)
         method = self._ready(method, self.subjects)
@@ -415,7 +433,7 @@ class GroupResponses:
         Returns
         -------
         table : pandas.DataFrame
-            That of :func:`group_contrast`, for each condition (``label``).
+            That of :meth:`contrast`, for each condition (``label``).
         """
         groups = [[g] if isinstance(g, str | int) else list(g) for g in (first, second)]
         every = [*groups[0], *groups[1]]
@@ -497,7 +515,7 @@ class GroupResponses:
         Returns
         -------
         table : pandas.DataFrame
-            That of :func:`group_contrast`, with a row for each ``time``.
+            That of :meth:`contrast`, with a row for each ``time``.
         """
         cube = self._course_cube()
         n_times = len(cube.columns["time"]) // len(self.ch_names)

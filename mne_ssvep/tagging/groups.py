@@ -182,8 +182,7 @@ def group_contrast(
 ) -> pd.DataFrame:
     """Test whether two conditions differ in a group, with subjects as observations.
 
-    The default test needs no phase-locking, either across epochs or across subjects,
-    and the conditions may differ in their noise and their number of epochs.
+    This is ``measure_group(...).contrast(first, second)`` in one call.
 
     Parameters
     ----------
@@ -207,20 +206,7 @@ def group_contrast(
     Returns
     -------
     table : pandas.DataFrame
-        ``flicker``, ``harmonic`` and ``frequency`` (unless summed), ``channel``, and:
-
-        ``n_subjects``
-            How many subjects have the channel.
-        ``first``, ``second``, ``difference``
-            The subjects' mean ``signal_amplitude`` for ``"t"``, else the amplitude of
-            their mean coefficient.
-        ``test``, ``statistic``, ``df``, ``p``, ``p_corrected``, ``significant``
-            The outcome. For T² and T²circ, ``df`` is the second of F(2, df).
-        ``cluster``
-            With ``correction="cluster"``, the channel's cluster, numbered from 1 in
-            the order of significance; 0 outside any.
-        ``effect_size``
-            Cohen's d of the tested values for ``"t"``, else the Mahalanobis distance.
+        That of :meth:`GroupResponses.contrast`.
 
     See Also
     --------

@@ -184,7 +184,7 @@ def plot_contrast(
     Parameters
     ----------
     table : pandas.DataFrame
-        From :func:`mne_ssvep.tagging.group_contrast` or
+        From :meth:`mne_ssvep.tagging.GroupResponses.contrast` or
         :func:`~mne_ssvep.tagging.contrast`. Each frequency gets a panel.
     info : mne.Info | None
         Where the sensors are. With fewer than six positions, the maps become bars.
