@@ -4,6 +4,7 @@
 """
 
 import sys
+import warnings
 from pathlib import Path
 
 import mne_ssvep
@@ -58,6 +59,9 @@ maximum_signature_line_length = 88
 bibtex_bibfiles = ["references.bib"]
 bibtex_default_style = "plain"
 bibtex_reference_style = "author_year"
+
+# A tutorial's page shows its warnings, but not where the package lay at the build.
+warnings.formatwarning = lambda text, kind, *_, **__: f"{kind.__name__}: {text}\n"
 
 sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
