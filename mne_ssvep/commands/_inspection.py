@@ -12,10 +12,11 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
+from .._inputs.channels import data_channels, types_by_name
 from .._inputs.stimuli import frequency_in_name
 from .._utils.log import gather_warnings
 from .._utils.types import Array
-from ..io.events import natural_order
+from ..io.events import epoch_names, natural_order
 from ..io.files.axes import UnknownAxesError, spelled_shape
 from ..io.files.columns import ReadOptions
 from ..io.runs import Run, open_runs
@@ -157,7 +158,7 @@ def _length(run: Run) -> str:
 
 def _channels(info: mne.Info) -> str:
     groups: dict[str, list[str]] = {}
-    for name, kind in zip(info["ch_names"], info.get_channel_types(), strict=True):
+    for name, kind in types_by_name(info).items():
         groups.setdefault("bad" if name in info["bads"] else kind, []).append(name)
     return "; ".join(
         f"{len(names)} {kind}: {', '.join(names[:32])}{', …' * (len(names) > 32)}"
@@ -167,7 +168,7 @@ def _channels(info: mne.Info) -> str:
 
 def _markers(run: Run) -> list[str]:
     if not run.is_raw:
-        return [_counted(_epoch_names(run))]
+        return [_counted(epoch_names(run.data))]
     kinds = {
         _counted([k for k in events.names if k in events.event_id]): events.origin
         for events in run.candidates[:2][::-1]
@@ -182,11 +183,6 @@ def _counted(names: Sequence[str]) -> str:
     return ", ".join(f"{counts[name]} × {name[:40]!r}" for name in shown) + more
 
 
-def _epoch_names(run: Run) -> list[str]:
-    by_code = {code: name for name, code in run.event_id.items()}
-    return [str(by_code[code]) for code in run.data.events[:, 2]]
-
-
 def _are_alike(runs: Sequence[Run]) -> bool:
     kinds = {(run.is_raw, round(run.data.info["sfreq"], 1)) for run in runs}
     return len(kinds) == 1 and bool(_good_channels(runs))
@@ -194,9 +190,8 @@ def _are_alike(runs: Sequence[Run]) -> bool:
 
 def _good_channels(runs: Sequence[Run]) -> list[str]:
     """Return the good EEG or MEG channels that all runs have, the occipital first."""
-    kinds = dict.fromkeys(("meg", "eeg", "seeg", "ecog", "dbs", "csd"), True)
     each = [
-        [run.data.ch_names[k] for k in mne.pick_types(run.data.info, **kinds)]
+        [run.data.ch_names[k] for k in data_channels(run.data.info)]
         for run in dict.fromkeys(runs)
     ]
     shared = [name for name in each[0] if all(name in names for names in each)]
@@ -220,7 +215,7 @@ def _trial_spans(
     spans: dict[str, list[_Span]] = {}
     if not runs[0].is_raw:
         for run in runs:
-            for name, span in zip(_epoch_names(run), _whole(run), strict=True):
+            for name, span in zip(epoch_names(run.data), _whole(run), strict=True):
                 spans.setdefault(name, []).append(span)
         return spans, None, ""
     with gather_warnings():  # the report gives those that matter to it

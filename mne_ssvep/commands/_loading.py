@@ -23,10 +23,14 @@ from ..io.trials.rules import TrialRules
 from ..report.analysis import Origin
 from ._options import (
     flag,
+    parse_contrasts,
     parse_flickers,
+    parse_oddball,
+    parse_regions,
     progress,
     read_priors,
     reading_options,
+    refuse_stimuli_twice,
     stated_stimuli,
 )
 
@@ -52,8 +56,7 @@ def load(args: argparse.Namespace) -> Loaded:
         raise ValueError(
             "Name either a recording's file or a --dataset. Files come before options."
         )
-    if args.stimuli and (args.freqs or args.phases):
-        raise ValueError("Give either --stimuli, or --freqs and --phases.")
+    refuse_stimuli_twice(args)
     settings, code = _analysis_settings(args)  # before the slow part
     names = ", ".join(path.absolute().name for path in args.file[:4])
     progress(f"Reading {args.dataset or names}")
@@ -63,7 +66,7 @@ def load(args: argparse.Namespace) -> Loaded:
     if args.contrasts:
         event_id = {} if args.by else loaded.epochs.event_id
         labels = [typed_label(word, event_id) for word in args.contrasts]
-        loaded.settings["contrasts"] = list(zip(labels[::2], labels[1::2], strict=True))
+        loaded.settings["contrasts"] = parse_contrasts(labels)
     _mark_channels(loaded, args)
     _mend_epochs(loaded, args)
     return loaded
@@ -74,21 +77,15 @@ def _analysis_settings(args: argparse.Namespace) -> tuple[dict[str, Any], list[s
     settings = given(
         at=args.at, by=args.by, n_harmonics=args.n_harmonics, n_jobs=args.n_jobs
     )
+    settings |= given(rois=parse_regions(args.rois), roi_average=args.roi_average)
+    if args.roi_average and not args.rois:
+        raise ValueError("--roi-average needs --rois.")
     code = []
-    if len(args.contrasts or ()) % 2:
-        raise ValueError(
-            f"--contrasts takes conditions in pairs, got {listing(args.contrasts)}."
-        )
+    parse_contrasts(args.contrasts)  # the labels are read once the events are known
     if args.n_harmonics is not None:
         check_count(args.n_harmonics, "--n-harmonics")
     if args.oddball:
-        base, every = args.oddball
-        if not every.is_integer() or every < 2:
-            raise ValueError(
-                "--oddball takes the base rate and a whole number: with 6 5, every "
-                f"fifth stimulus at 6 Hz is odd, which is 1.2 Hz. Got {every:g}."
-            )
-        settings["oddball"] = (base, int(every))
+        settings["oddball"] = parse_oddball(args.oddball)
     if args.conditions and not (args.at or args.oddball):
         raise ValueError("--conditions goes with --at or --oddball; else use --freqs.")
     if args.line_freq != "auto":
@@ -126,8 +123,8 @@ def _from_files(args: argparse.Namespace) -> Loaded:
     runs = open_runs(args.file, args.events, entities, ReadOptions(**reading))
     event_id = all_events(runs)
     stimuli = stated_stimuli(args, event_id)
-    design = _design(args, stimuli.get("freqs"), event_id)
-    cut = cut_runs(runs, design)
+    rules = _trial_rules(args, stimuli.get("freqs"), event_id)
+    cut = cut_runs(runs, rules)
     if runs[0].is_array and "phases" in stimuli and args.onset is None:
         warn(
             "The phases are taken to hold at each trial's first sample. If the flicker "
@@ -136,7 +133,7 @@ def _from_files(args: argparse.Namespace) -> Loaded:
     window = given(tmin=args.tmin, tmax=cut.tmax)
     arguments = (
         given(events=args.events and _one_or_all(args.events))
-        | given(**{k.name: getattr(design, k.name) for k in fields(design)[1:]})
+        | given(**{k.name: getattr(rules, k.name) for k in fields(rules)[1:]})
         | reading
     )
     code = [
@@ -152,7 +149,7 @@ def _from_files(args: argparse.Namespace) -> Loaded:
     return Loaded(cut.epochs, stimuli | window, _title(runs), origin)
 
 
-def _design(
+def _trial_rules(
     args: argparse.Namespace, freqs: Any, event_id: Mapping[str, int]
 ) -> TrialRules:
     conditions: Any = args.conditions and [
@@ -226,10 +223,12 @@ def _from_dataset(args: argparse.Namespace) -> Loaded:
 
 
 def _mark_channels(loaded: Loaded, args: argparse.Namespace) -> None:
-    """Apply ``--picks``, ``--bads`` and ``--line-freq``."""
+    """Apply ``--picks``, ``--rois``, ``--bads`` and ``--line-freq``."""
     info, code = loaded.epochs.info, loaded.origin.code
     if args.picks:
         loaded.settings["picks"] = _channels(args.picks, info["ch_names"])
+    if args.rois:
+        loaded.settings["rois"] = _members(loaded.settings["rois"], info["ch_names"])
     if args.bads:
         bads = _channels(args.bads, info["ch_names"])
         if unknown := [name for name in bads if name not in info["ch_names"]]:
@@ -259,6 +258,16 @@ def _channels(words: Sequence[str], ch_names: Sequence[str]) -> list[str]:
         is_clear = len(alike) == 1 and not is_type and word not in ch_names
         names.append(alike[0] if is_clear else word)
     return names
+
+
+def _members(regions: Mapping[Any, Any], ch_names: Sequence[str]) -> dict[Any, Any]:
+    """Spell the channels of each region, or of each of its tags, as the data do."""
+    return {
+        key: _members(own, ch_names)
+        if isinstance(own, dict)
+        else _channels(own, ch_names)
+        for key, own in regions.items()
+    }
 
 
 def _mend_epochs(loaded: Loaded, args: argparse.Namespace) -> None:

@@ -12,10 +12,11 @@ import mne
 import numpy as np
 from scipy.linalg import solve_toeplitz, solveh_banded
 
+from .._inputs.channels import data_channels
 from .._utils.checks import listing
 from .._utils.log import warn
 from .._utils.types import Array
-from .events import MISSING
+from .events import BAD_MISSING
 
 SHORT_GAP = 0.1  # in seconds
 _MOST_FILLED = 0.4  # of any second; beyond it, even short gaps are too many
@@ -38,7 +39,7 @@ class Gaps:
         times = listing((self.in_all[:, 0] / sfreq).round(2), 6)
         said = [
             f"Gaps of up to {SHORT_GAP:g} s were interpolated." * bool(self.n_filled),
-            f"The long or crowded gaps at {times} s are marked {MISSING}, which no "
+            f"The long or crowded gaps at {times} s are marked {BAD_MISSING}, which no "
             "trial may span." * bool(len(self.in_all)),
             _spoiled([names[k] for k in self.in_one]) * bool(self.in_one),
         ]
@@ -51,7 +52,7 @@ class Gaps:
         own = [([names[channel]], spans) for channel, spans in self.in_one.items()]
         for channels, spans in [([], self.in_all), *own]:
             starts, stops = spans.T / sfreq + first_time
-            marks.append(starts, stops - starts, MISSING, [channels] * len(spans))
+            marks.append(starts, stops - starts, BAD_MISSING, [channels] * len(spans))
 
 
 def spans_of(mask: Array) -> Array:
@@ -84,7 +85,7 @@ def fill_gaps(values: Array, channels: list[int], sfreq: float) -> Gaps:
 
 def mend_raw(raw: mne.io.BaseRaw) -> list[str]:
     """Fill the gaps of a Raw, which is loaded only if it has any. Return the notes."""
-    channels = _data_channels(raw.info, bads_too=True)
+    channels = data_channels(raw.info, bads_too=True)
     if raw.orig_format not in ("single", "double") or not channels:
         return []
     length = _SCAN_VALUES // len(channels)
@@ -95,7 +96,7 @@ def mend_raw(raw: mne.io.BaseRaw) -> list[str]:
     if all(np.isfinite(part).all() for part in parts):
         return []
     sfreq, values = raw.info["sfreq"], raw.load_data(verbose="error").get_data()
-    good = _data_channels(raw.info)
+    good = data_channels(raw.info)
     gaps = fill_gaps(values, good, sfreq)
     fill_gaps(values, [k for k in channels if k not in good], sfreq)
     raw[channels, :] = values[channels]
@@ -106,11 +107,6 @@ def mend_raw(raw: mne.io.BaseRaw) -> list[str]:
     return [note]
 
 
-def _data_channels(info: mne.Info, bads_too: bool = False) -> list[int]:
-    kinds = dict.fromkeys(("meg", "eeg", "seeg", "ecog", "dbs", "csd"), True)
-    return mne.pick_types(info, **kinds, exclude=() if bads_too else "bads").tolist()
-
-
 def mend_epochs(
     epochs: mne.BaseEpochs, window: tuple[float, float], notes: list[str]
 ) -> mne.BaseEpochs:
@@ -118,10 +114,10 @@ def mend_epochs(
 
     A baseline that is missing in all channels stays NaN up to the gap's end.
     """
-    channels = _data_channels(epochs.info, bads_too=True)
+    channels = data_channels(epochs.info, bads_too=True)
     if not epochs.preload or not channels:
         return epochs
-    good = _data_channels(epochs.info) or channels
+    good = data_channels(epochs.info) or channels
     sfreq, data = epochs.info["sfreq"], epochs.get_data(copy=False)
     start, stop = np.searchsorted(epochs.times, np.array(window) - 0.5 / sfreq)
     lost, dead, n_filled = [], [], 0

@@ -44,7 +44,7 @@ def rest_samples(rest: Any, info: mne.Info) -> Array:
     return rest.get_data(reject_by_annotation="NaN", verbose="error")
 
 
-def cut_epochs(
+def cut_rest(
     data: Array, info: mne.Info, tmin: float, tmax: float, overlap: int = 1
 ) -> Source:
     """Cut a stretch into epochs with a baseline, and leave out the damaged ones.
@@ -97,13 +97,13 @@ def fit_to_rest(decoder: Decoder, data: Array, info: mne.Info) -> Decoder:
     """
     if not decoder.__sklearn_is_fitted__():
         require_training_free(decoder)
-        return clone(decoder).fit(cut_epochs(data, info, *stated_window(decoder)))
+        return clone(decoder).fit(cut_rest(data, info, *stated_window(decoder)))
     if decoder.learning != "none":
         return decoder
     layout, channels = decoder.layout_, find_stream_channels(decoder, info)
     # The stream's buffer holds the channels in the order of the first fit.
     data, info = data[channels], mne.pick_info(info, channels, verbose="error")
-    tmin, tmax = layout.tmin, layout.tmin + layout.duration
+    tmin, tmax = layout.tmin, layout.tmax
     fresh = clone(decoder).set_params(
         **stimulus_settings(decoder.stimuli_),
         tmin=tmin,
@@ -113,7 +113,7 @@ def fit_to_rest(decoder: Decoder, data: Array, info: mne.Info) -> Decoder:
     for name, default in (("noise_cov", None), ("noise_window", (None, 0))):
         if name in fresh.get_params():
             fresh.set_params(**{name: default})
-    fresh.fit(cut_epochs(data, info, tmin, tmax))
+    fresh.fit(cut_rest(data, info, tmin, tmax))
     # It answers in the coding of any y that the first fit got.
     fresh.use_coding(decoder.coding_)
     return fresh
@@ -163,9 +163,10 @@ def rest_scores(decoder: Decoder, data: Array, info: mne.Info) -> tuple[Array, f
     each half is scored by a model of the other, where the halves are long enough.
     """
     layout, channels = decoder.layout_, find_stream_channels(decoder, info)
-    window = layout.tmin, layout.tmin + layout.duration
+    window = layout.tmin, layout.tmax
     needed = shortest_rest(*window)
-    usable = np.count_nonzero(np.isfinite(data[channels]).mean(axis=0) >= 0.5)
+    present = np.isfinite(data[channels]).mean(axis=0) >= 0.5
+    usable = np.count_nonzero(present)
     if usable < round(needed * layout.sfreq):
         raise UnsuitableDataError(
             f"The idle threshold needs at least {needed:.3g} s of rest for windows of "
@@ -174,7 +175,6 @@ def rest_scores(decoder: Decoder, data: Array, info: mne.Info) -> tuple[Array, f
     parts = [(decoder, data)]
     has_noise_model = decoder.learning == "none" and decoder.noise_ is not None
     if has_noise_model and usable >= 2 * needed * layout.sfreq:
-        present = np.isfinite(data[channels]).mean(axis=0) >= 0.5
         halves = np.split(data, [np.flatnonzero(present)[usable // 2]], axis=1)
         with gather_warnings():  # the fit to all of it has said it all
             others = [fit_to_rest(decoder, half, info) for half in halves[::-1]]
@@ -182,7 +182,7 @@ def rest_scores(decoder: Decoder, data: Array, info: mne.Info) -> tuple[Array, f
     picked = mne.create_info(list(layout.ch_names), layout.sfreq, "eeg")
     scores = np.vstack(
         [
-            one.class_scores(cut_epochs(part[channels], picked, *window, _OVERLAP))
+            one.class_scores(cut_rest(part[channels], picked, *window, _OVERLAP))
             for one, part in parts
         ]
     )

@@ -16,7 +16,7 @@ from .design import Pair
 from .group_responses import add_group_responses
 from .group_tests import analyse_group
 from .measures import ALPHA
-from .page import Page, open_report, paragraphs, picture, table
+from .page import Page, counted, open_report, paragraphs, picture, table
 
 _LISTED = 12
 
@@ -57,8 +57,8 @@ def make_group_report(
         Its factors between subjects, as in
         :meth:`mne_ssvep.tagging.GroupResponses.anova`.
     test : "t" | "t2circ" | "hotelling"
-        As in :func:`mne_ssvep.tagging.group_contrast`. The t-test is on the sum of the
-        harmonics, and the others are on each harmonic.
+        As in :meth:`mne_ssvep.tagging.GroupResponses.contrast`. The t-test is on the
+        sum of the harmonics, and the others are on each harmonic.
     correction : "fdr" | "bonferroni" | "cluster"
         The correction of these comparisons over channels.
     title : str
@@ -154,7 +154,7 @@ def group_paragraphs(study: Study, pairs: pd.DataFrame) -> list[str]:
         too_few = len(pairs) * 2.0 ** (1 - n_subjects) >= ALPHA
         texts.append(
             f"No difference in accuracy is significant at {ALPHA:.0%}, corrected for "
-            f"{len(pairs)} comparison{'s' * (len(pairs) > 1)}."
+            f"{counted(len(pairs), 'comparison')}."
             + " With so few subjects, none could be."
             * too_few
         )

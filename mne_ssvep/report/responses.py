@@ -21,6 +21,7 @@ from .measures import (
     KEYS,
     TESTS,
     Responses,
+    by_response,
     clearest,
     describe_fpvs,
     describe_regions,
@@ -192,12 +193,9 @@ def _maps(analysis: Analysis, responses: Responses) -> str:
     caption = "The SNR of the summed harmonics."
     if mappable(info, info["ch_names"]) is None:
         caption += " There are bars because fewer than six channels have a position."
-    # The base response is far the larger, so each has a colour scale of its own.
-    parts = [summed]
-    if "response" in summed:
-        parts = [rows for _, rows in summed.groupby("response", sort=False)]
     return "".join(
-        picture(viz.plot_topomaps(rows, info, show=False), caption) for rows in parts
+        picture(viz.plot_topomaps(rows, info, show=False), caption)
+        for rows in by_response(summed)
     )
 
 
@@ -205,7 +203,7 @@ def _time_course(analysis: Analysis, responses: Responses) -> str:
     layout = analysis.recording.layout
     figure = viz.plot_amplitude_over_time(
         _through_the_epoch(analysis, responses.best),
-        window=(layout.tmin, layout.tmin + layout.duration),
+        window=(layout.tmin, layout.tmax),
         unit=responses.unit,
         show=False,
     )

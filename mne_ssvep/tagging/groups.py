@@ -18,10 +18,11 @@ from .._utils.types import Freqs, Label, Picks, Rng
 from .._utils.workers import open_workers
 from .conditions import By
 from .contrasts import check_summed
+from .data import stated_line_freq
 from .factors import Factors
 from .group_responses import GroupResponses, SubjectTrials, with_scaled_power
 from .group_tests import GroupTest
-from .harmonics import Z_THRESHOLD, choose_harmonics
+from .harmonics import Z_THRESHOLD, choose_harmonics, with_choice
 from .photodiode import Reference
 from .regions import Rois
 from .sinusoids import check_average
@@ -181,8 +182,7 @@ def group_contrast(
 ) -> pd.DataFrame:
     """Test whether two conditions differ in a group, with subjects as observations.
 
-    The default test needs no phase-locking, either across epochs or across subjects,
-    and the conditions may differ in their noise and their number of epochs.
+    This is ``measure_group(...).contrast(first, second)`` in one call.
 
     Parameters
     ----------
@@ -206,20 +206,7 @@ def group_contrast(
     Returns
     -------
     table : pandas.DataFrame
-        ``flicker``, ``harmonic`` and ``frequency`` (unless summed), ``channel``, and:
-
-        ``n_subjects``
-            How many subjects have the channel.
-        ``first``, ``second``, ``difference``
-            The subjects' mean ``signal_amplitude`` for ``"t"``, else the amplitude of
-            their mean coefficient.
-        ``test``, ``statistic``, ``df``, ``p``, ``p_corrected``, ``significant``
-            The outcome. For T² and T²circ, ``df`` is the second of F(2, df).
-        ``cluster``
-            With ``correction="cluster"``, the channel's cluster, numbered from 1 in
-            the order of significance; 0 outside any.
-        ``effect_size``
-            Cohen's d of the tested values for ``"t"``, else the Mahalanobis distance.
+        That of :meth:`GroupResponses.contrast`.
 
     See Also
     --------
@@ -314,9 +301,8 @@ def join_subjects(
     summed, choice = common, None
     if request.average == "fpvs":
         choice = choose_harmonics(responses, z_threshold, n_oddball)
-        chosen = [(row["response"], row["harmonic"]) for row in choice if row["chosen"]]
         summed = {
-            r.flicker: [k for kind, k in chosen if kind == r.kind] for r in responses
+            r.flicker: list(r.chosen or ()) for r in with_choice(responses, choice)
         }
 
     first = next(iter(found.values()))
@@ -330,10 +316,7 @@ def join_subjects(
     levels = {label: own for s in found.values() for label, own in s.levels.items()}
     factors = Factors.of(levels, request.attended)
     settings |= {"within": factors.crossed, "excluded": notes.excluded}
-    stated = (
-        first.info["line_freq"] if request.line_freq == "auto" else request.line_freq
-    )
-    settings["line_freq"] = stated
+    settings["line_freq"] = stated_line_freq(first.info, request.line_freq)
     harmonics = _join({name: s.harmonics for name, s in found.items()})
     return GroupResponses(
         list(found),

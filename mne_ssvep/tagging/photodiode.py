@@ -43,7 +43,7 @@ class Photodiodes:
         tags = np.unique(np.concatenate([c.flickers for c in conditions])).tolist()
         channel_of = _references(reference, tags, data.source.ch_names)
         layout = data.recording.layout
-        window = layout.tmin, layout.tmin + layout.duration
+        window = layout.tmin, layout.tmax
         recording = read_recording(data.source, *window, list(channel_of.values()))
         return cls(Signals(recording), channel_of)
 
@@ -77,6 +77,13 @@ class Photodiodes:
             k: v.rotated(k * np.angle(stimulus)) for k, v in response.peaks.items()
         }
         return replace(response, peaks=peaks, stimulus=abs(stimulus))
+
+
+def open_diodes(
+    data: Signals, reference: Reference | None, conditions: Sequence[Condition]
+) -> Photodiodes | None:
+    """Return the photodiodes, if a reference is given."""
+    return None if reference is None else Photodiodes.open(data, reference, conditions)
 
 
 def diode_names(reference: Reference | None) -> list[str]:
