@@ -88,3 +88,8 @@ def to_correlation(scatter: Array) -> tuple[Array, Array]:
     alive = variance > 1e-24 * variance.max(axis=-1, keepdims=True)
     gain = alive / np.sqrt(np.where(alive, variance, 1))
     return scatter * gain[..., :, np.newaxis] * gain[..., np.newaxis, :], gain
+
+
+def chance_eigenvalue(size: int, n_samples: float) -> float:
+    """Return Marchenko and Pastur's edge: the top eigenvalue that white noise gives."""
+    return float((1 + np.sqrt(size / n_samples)) ** 2)

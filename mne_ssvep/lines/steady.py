@@ -14,7 +14,7 @@ from scipy import fft, linalg, ndimage
 
 from .._dsp.harmonics import fourier_coefficients, power
 from .._dsp.neighbours import neighbours
-from .._dsp.whitening import covariance_whitener, gram
+from .._dsp.whitening import chance_eigenvalue, covariance_whitener, gram
 from .._storage.classes import stored_as
 from .._utils.types import Array
 from .mains import MAINS, on_mains
@@ -222,7 +222,7 @@ def _measure(windows: Array, hertz: float, sfreq: float) -> SteadyPeak | None:
     sources = [_sources(white @ values, noise) for values in found]
     weights, snr = sources[0]
     low, typical = np.quantile(snr, [0.2, 0.5], axis=1)
-    overfit = (1 + np.sqrt(len(white) / n_epochs)) ** 2
+    overfit = chance_eigenvalue(len(white), n_epochs)
     steady = (low > max(_STEADY, overfit)) & (low > _EVENNESS * typical)
     if not steady.any():
         return None

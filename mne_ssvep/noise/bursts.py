@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from .._dsp.whitening import covariance_whitener, gram
+from .._dsp.whitening import chance_eigenvalue, covariance_whitener, gram
 from .._storage.classes import stored_as
 from .._utils.types import Array
 
@@ -73,7 +73,7 @@ class BurstFilter:
         values = fft.dct(data, norm="ortho")[..., gains > 0] * gains[gains > 0]
         white = self.whitener @ values
         covariances = gram(white) / n_bins
-        limit = (1 + np.sqrt(rank / n_bins)) ** 2  # Marchenko and Pastur's edge
+        limit = chance_eigenvalue(rank, n_bins)
         # The norm of a high power bounds the eigenvalues, at a fraction of their cost.
         scaled = (covariances / (_SLIGHT * limit)).clip(-8, 8).astype(np.float32)
         with np.errstate(over="ignore", invalid="ignore"):

@@ -26,7 +26,7 @@ from .transients import (
 _SAMPLED_EPOCHS = (24, 64)
 _SAMPLED_VALUES = 2**18
 _FEWEST_EPOCHS, _MOST_VALUES = 12, 2**23
-_MIN_BASELINE_SECONDS = 0.25
+MIN_BASELINE_SECONDS = 0.25
 _LOUD_BURST = 4.0
 
 
@@ -355,7 +355,7 @@ def _steady_lines(
     if not peaks:
         return (), ()
     baselines = None
-    if sample.baseline_length() >= _MIN_BASELINE_SECONDS * layout.sfreq:
+    if sample.baseline_length() >= MIN_BASELINE_SECONDS * layout.sfreq:
         kept = list(sample.baselines())
         baselines = np.concatenate(kept) if sum(map(len, kept)) >= MIN_EPOCHS else None
     verdicts, in_view = judge_peaks(

@@ -108,6 +108,15 @@ class NoiseModel:
         z = spectrum.coefficients(self.whiten(trials), times)
         return np.ascontiguousarray(z.transpose(3, 1, 0, 2))
 
+    def at_lines(self, stimulus: int, lines: Array) -> NoiseModel:
+        """Return the model that gives z at only these lines of one stimulus."""
+        spectrum, kept = self.spectrum, np.ix_([stimulus], lines)
+        assert spectrum is not None
+        hertz, whiteners = spectrum.hertz[kept], spectrum.whiteners[kept]
+        return replace(
+            self, spectrum=replace(spectrum, hertz=hertz, whiteners=whiteners)
+        )
+
     def pattern_of(self, covariance: Array, sfreq: float) -> Array:
         """Return a covariance of the channels in z, (stimuli, lines, ...), trace 1."""
         return carried(covariance, self.transfers(sfreq, slice(None)))

@@ -14,7 +14,7 @@ from scipy import fft, ndimage
 
 from .._dsp.harmonics import fourier_coefficients, power, without_responses
 from .._dsp.neighbours import bins_of_drift, neighbours
-from .._dsp.whitening import gram
+from .._dsp.whitening import chance_eigenvalue, gram
 from .._storage.classes import stored_as
 from .._utils.types import Array
 from .temporal import NoiseFilter
@@ -69,16 +69,13 @@ class LineNoise:
         size, n_epochs = z.shape[2:]
         if n_epochs < 4:
             return self
-        energy = power(z).sum(axis=2, keepdims=True)
-        loud = energy / (2 * np.median(energy, axis=-1, keepdims=True) + 1e-300)
-        tamed = z / np.sqrt(np.maximum(loud, 1))
-        vectors = np.linalg.eigh(tamed @ tamed.conj().mT)[1]
+        vectors = principal_directions(z)
         powers, n_quiet = power(vectors.conj().mT @ z), max(n_epochs // 3, 2)
         # The mean of the smallest of so many exponential variables of mean 1.
         expected = np.cumsum(1 / np.arange(n_epochs, 0, -1))[:n_quiet].mean()
         quiet = np.sort(powers)[..., :n_quiet].mean(axis=-1) / expected
         variance = np.minimum(quiet, powers.mean(axis=-1))
-        by_chance = (1 + np.sqrt(size / n_epochs)) ** 2  # Marchenko and Pastur's edge
+        by_chance = chance_eigenvalue(size, n_epochs)
         variance = np.minimum(variance, 1 + 2 * (variance - by_chance)).clip(1)
         lowered = (vectors / np.sqrt(variance)[..., None, :]) @ vectors.conj().mT
         return replace(self, whiteners=lowered @ self.whiteners_onto(np.eye(size)))
@@ -166,6 +163,17 @@ class LineNoise:
         reference = vectors[:, kept] / np.sqrt(eigenvalues[kept])
         left, _, right = np.linalg.svd(transfers @ reference)
         return replace(self, whiteners=(left @ right).conj().mT @ self.whiteners)
+
+
+def principal_directions(z: Array) -> Array:
+    """Return the eigenvectors of (..., components, epochs), the strongest last.
+
+    An epoch counts for at most twice the typical one.
+    """
+    energy = power(z).sum(axis=-2, keepdims=True)
+    loud = energy / (2 * np.median(energy, axis=-1, keepdims=True) + 1e-300)
+    tamed = z / np.sqrt(np.maximum(loud, 1))
+    return np.linalg.eigh(tamed @ tamed.conj().mT)[1]
 
 
 def level_epochs(window: Array) -> Array:

@@ -1,33 +1,38 @@
 """What every epoch holds is no evidence for one class, unless all show that class.
 
 A device's line or a rhythm on a stimulus draws the decisions to it, and so does a
-recording that really shows mostly that stimulus. Only the other stimuli can tell the
-two apart: with the line taken out, they respond in the first case and not in the
-second.
+recording that really shows mostly that stimulus. Three things tell the two apart, each
+by a Bayes factor: a background is in the baseline too, it has no harmonics, and once it
+is taken out the other stimuli respond.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import TypeVar
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 from scipy import special
 
+from ..._dsp.harmonics import power
+from ..._dsp.whitening import chance_eigenvalue
 from ..._inputs.recording import Recording
 from ..._inputs.stimuli import Stimuli
-from ..._utils.types import Array
-from ...noise.disturbances import Disturbances, SteadyLine, without_disturbances
+from ..._inputs.trials import Trials
+from ..._utils.types import Array, Span
+from ...noise.disturbances import (
+    MIN_BASELINE_SECONDS,
+    Disturbances,
+    without_disturbances,
+)
+from ...noise.model import NoiseModel
+from ...noise.spectrum import principal_directions
+from .hyperparameters import Hyperparameters
 
 Fitted = TypeVar("Fitted")
 
-_RIGHT = 0.9  # the share of a stimulus's epochs that show it, if there is no background
-# The log prior odds of a background. Removing a response costs more than leaving a
-# rhythm in, so they are low; a line that looks like a device's raises them.
-_LOG_ODDS, _DEVICE_LIKE = -2.0, 3.0
-_LEAST_SKEW = -4.0  # log odds of unequal classes, below which no background is tried
-_TEMPER = 0.6
+WEIGHED_EPOCHS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,34 +44,47 @@ class Cleaned:
     persistent: bool = False  # whether what most epochs hold at a line counts as noise
 
 
+@dataclass(frozen=True, eq=False)
+class Attempt(Generic[Fitted]):
+    """A fit that has gone as far as its noise model."""
+
+    noise: NoiseModel
+    usable: Array  # (stimuli, lines)
+    untrained: Array  # log likelihood ratios, (epochs, stimuli)
+    finish: Callable[[], tuple[Fitted, Array]]  # gives the full fit, and its ratios
+
+
 def fit_with_background(
     cleaned: Cleaned,
     stimuli: Stimuli,
     mains: bool,
-    prepare: Callable[[Cleaned], tuple[Array, Callable[[], tuple[Fitted, Array]]]],
+    noise_window: Span,
+    hyper: Hyperparameters,
+    attempt: Callable[[Cleaned], Attempt[Fitted]],
 ) -> tuple[Cleaned, Fitted]:
-    """Fit as the data are; if one stimulus then prevails, try it as background.
-
-    ``prepare`` returns untrained log likelihood ratios (epochs, stimuli), and a call
-    that gives the full fit and its own ratios.
-    """
-    untrained, finish = prepare(cleaned)
-    unclear = [line for line in cleaned.found.lines if line.origin == "unclear"]
-    shares = special.softmax(_TEMPER * untrained, axis=1)
-    counts = shares.sum(axis=0)
-    if len(stimuli) > 1 and (unclear or _log_odds_of_skew(counts) > _LEAST_SKEW):
-        found = cleaned.found.blaming_a_device()
-        recording = cleaned.recording
+    """Fit as the data are; if one stimulus then prevails, try it as background."""
+    plain = attempt(cleaned)
+    if len(stimuli) == 1:
+        return cleaned, plain.finish()[0]
+    counts = special.softmax(hyper.background_temper * plain.untrained, axis=1).sum(
+        axis=0
+    )
+    prevailing = int(counts.argmax())
+    log_odds = special.logit(hyper.background) + _looks_like_background(
+        cleaned.recording, plain, prevailing, noise_window, hyper
+    )
+    unclear = any(line.origin == "unclear" for line in cleaned.found.lines)
+    if unclear or log_odds + _log_odds_of_skew(counts) > hyper.worth_trying:
+        found, recording = cleaned.found.blaming_a_device(), cleaned.recording
         if unclear:
             recording = without_disturbances(
                 recording, stimuli, found=found, mains=mains, bursts=True
             )
-        other = replace(cleaned, recording=recording, found=found, persistent=True)
-        fitted, ratios = prepare(other)[1]()
-        log_odds = _LOG_ODDS + _DEVICE_LIKE * _is_device_like(unclear)
-        if log_odds + _others_respond(ratios, shares) > 0:
+        other = Cleaned(recording, found, persistent=True)
+        fitted, ratios = attempt(other).finish()
+        if log_odds + _others_respond(ratios, prevailing, hyper) > 0:
             return other, fitted
-    return cleaned, finish()[0]
+    return cleaned, plain.finish()[0]
 
 
 def _log_odds_of_skew(counts: Array) -> float:
@@ -76,21 +94,72 @@ def _log_odds_of_skew(counts: Array) -> float:
     return float(free - special.gammaln(total + size) + total * np.log(size))
 
 
-def _is_device_like(lines: list[SteadyLine]) -> bool:
-    """Tell whether it is one even line, without harmonics, that the baseline holds."""
-    return (
-        len(lines) == 1 and bool(lines[0].in_baseline) and not lines[0].may_be_a_rhythm
+def _looks_like_background(
+    recording: Recording,
+    plain: Attempt[Fitted],
+    stimulus: int,
+    noise_window: Span,
+    hyper: Hyperparameters,
+) -> float:
+    """Return the log Bayes factor from the stimulus's harmonics and the baseline."""
+    noise = plain.noise.at_lines(stimulus, plain.usable[stimulus])
+    sample, layout = recording.sample(WEIGHED_EPOCHS), recording.layout
+
+    def coefficients(trials: Trials) -> Array:  # (lines, components, epochs)
+        times = np.arange(trials.window.shape[-1]) / layout.sfreq
+        return noise.coefficients(trials, times, None)[:, :, 0].transpose(1, 2, 0)
+
+    z = coefficients(sample.trials())
+    filters = principal_directions(z)[..., -1:].conj().mT
+    levels = _typical_power(filters @ z)
+    line, *harmonics = np.argsort(-levels)
+    evidence, chance = 0.0, chance_eigenvalue(*z.shape[1:])
+    if harmonics:
+        level = levels[harmonics[0]]
+        held = _log_ratio(level, max(level, 3 * chance), chance, len(sample))
+        evidence += _bayes_factor(held, *hyper.has_harmonics)
+    n_samples = min(sample.baseline_length(noise_window), layout.n_samples)
+    if n_samples >= MIN_BASELINE_SECONDS * layout.sfreq and (
+        kept := [batch[..., -n_samples:] for batch in sample.baselines(noise_window)]
+    ):
+        before = coefficients(Trials(np.concatenate(kept), 0))
+        level = _typical_power(filters @ before)[line]
+        # A line's power over the noise's grows with the length of the window.
+        expected = 1 + (levels[line] - 1) * n_samples / layout.n_samples
+        quiet = hyper.quiet_baseline
+        held = _log_ratio(level, max(expected, quiet), quiet, before.shape[-1])
+        evidence += _bayes_factor(held, *hyper.in_baseline)
+    return evidence
+
+
+def _typical_power(y: Array) -> Array:
+    """Estimate the mean of exponential powers, (lines, 1, epochs), by their median."""
+    return np.median(power(y), axis=(1, 2)) / np.log(2)
+
+
+def _log_ratio(level: float, held: float, lacking: float, n_epochs: int) -> float:
+    """Weigh two mean powers. A median tells half as much as the epochs' mean would."""
+    return n_epochs / 2 * (level / lacking - level / held - np.log(held / lacking))
+
+
+def _bayes_factor(log_ratio: float, if_background: float, if_response: float) -> float:
+    """Turn the evidence for a trait, which either may have, into a background's."""
+    background, response = (
+        np.logaddexp(log_ratio + np.log(chance), np.log1p(-chance))
+        for chance in (if_background, if_response)
     )
+    return float(background - response)
 
 
-def _others_respond(ratios: Array, shares: Array) -> float:
-    """Return the log Bayes factor that the prevailing stimulus's epochs show any class.
+def _others_respond(ratios: Array, prevailing: int, hyper: Hyperparameters) -> float:
+    """Return the log Bayes factor of equal classes, against mostly one stimulus.
 
-    ``shares`` say which epochs those are, and ``ratios`` are without the background.
-    The stimulus's own lines may have gone with that, so its ratio is half taken as 1.
+    ``ratios`` are without the background. The stimulus's own response may have gone
+    with that, so its ratio is half taken as 1.
     """
-    ratios, prevailing = _TEMPER * ratios, shares.sum(axis=0).argmax()
-    mixed = special.logsumexp(ratios, axis=1) - np.log(ratios.shape[1])
+    ratios, size = hyper.background_temper * ratios, ratios.shape[1]
     own = np.logaddexp(ratios[:, prevailing], 0) - np.log(2)
-    mostly = np.logaddexp(own + np.log(_RIGHT), mixed + np.log(1 - _RIGHT))
-    return float(shares[:, prevailing] @ (mixed - mostly))
+    others = special.logsumexp(np.delete(ratios, prevailing, 1), 1) - np.log(size - 1)
+    shares = np.array([1 / size, *hyper.prevailing_shares])[:, np.newaxis]
+    each = np.logaddexp(own + np.log(shares), others + np.log1p(-shares)).sum(axis=1)
+    return float(each[0] - special.logsumexp(each[1:], b=1 / len(each[1:])))

@@ -14,7 +14,8 @@ from ..._utils.types import Array, LineFreq, Span
 from ...noise.disturbances import find_disturbances, without_disturbances
 from ..base import Decoder
 from ..disturbed import warn_of_failing_channels, warn_of_lines
-from .background import Cleaned, Fitted, fit_with_background
+from .background import Attempt, Cleaned, Fitted, fit_with_background
+from .hyperparameters import Hyperparameters
 
 
 class LikelihoodDecoder(Decoder):
@@ -25,6 +26,7 @@ class LikelihoodDecoder(Decoder):
     noise_window: Span = (None, 0)
 
     robust = True
+    _hyper = Hyperparameters()
 
     @fill_doc
     def predict_proba(self, X: Any) -> Array:
@@ -69,14 +71,16 @@ class LikelihoodDecoder(Decoder):
     def _fit_with_background(
         self,
         recording: Recording,
-        prepare: Callable[[Cleaned], tuple[Array, Callable[[], tuple[Fitted, Array]]]],
+        attempt: Callable[[Cleaned], Attempt[Fitted]],
     ) -> tuple[Recording, Fitted]:
         """Call ``fit_with_background``, and take on the cleaning that it chose."""
         cleaned, fitted = fit_with_background(
             Cleaned(recording, self.disturbances_),
             self.stimuli_,
             self.line_freq is not None,
-            prepare,
+            self.noise_window,
+            self._hyper,
+            attempt,
         )
         self.layout_, self.disturbances_ = cleaned.recording.layout, cleaned.found
         warn_of_lines(cleaned.found, self.stimuli_, type(self).__name__)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -19,11 +18,10 @@ from ...lines.expected import harmonic_weights
 from ...noise.head import occipital_covariance
 from ...noise.model import NoiseModel, ResponseBases, Whitening, fit_noise_model
 from ..references import harmonics_for_window
-from .background import Cleaned
+from .background import WEIGHED_EPOCHS, Attempt, Cleaned
 from .base import LikelihoodDecoder
 
 _WHITENING = Whitening(history=0.1, coupling=0, line_weight=0.35, aligned=False)
-_WEIGHED_EPOCHS = 64
 _MOST_BY_ALPHA = 15.0  # the nats that a rhythm or a burst can add by chance
 _MOST_IF_FOCUSED = 20.0  # and to an energy that is focused on the occiput, as alpha is
 
@@ -105,18 +103,16 @@ class HarmonicGLRT(LikelihoodDecoder):
         bases = ResponseBases.at(hertz, harmonic_weights(self._usable), self.layout_)
         head = occipital_covariance(recording)
 
-        def prepare(cleaned: Cleaned) -> tuple[Array, Callable[[], tuple[Any, Array]]]:
+        def attempt(cleaned: Cleaned) -> Attempt[NoiseModel]:
             whitening = replace(_WHITENING, persistent=cleaned.persistent)
             settings = whitening, self.noise_cov, self.noise_window, head
             noise = fit_noise_model(cleaned.recording, bases, hertz, *settings)
-            if len(self.stimuli_) == 1:  # nothing to weigh it against
-                return np.zeros((1, 1)), lambda: (noise, np.zeros((1, 1)))
-            sample = cleaned.recording.sample(_WEIGHED_EPOCHS).trials(self.history)
+            sample = cleaned.recording.sample(WEIGHED_EPOCHS).trials(self.history)
             # Under noise −log p is exponential, and under a response taken as wider.
             ratios = 0.8 * self._surprise(noise, sample) + np.log(0.2)
-            return ratios, lambda: (noise, ratios)
+            return Attempt(noise, self._usable, ratios, lambda: (noise, ratios))
 
-        _, self.noise_ = self._fit_with_background(recording, prepare)
+        _, self.noise_ = self._fit_with_background(recording, attempt)
 
     @property
     def odds_scale(self) -> float:

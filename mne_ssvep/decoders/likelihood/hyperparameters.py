@@ -51,7 +51,17 @@ class Hyperparameters:
     rate_spread: float = 0.01  # the standard deviation of κ where it is not 1
     rate_z: float = 2.5  # z_κ: the standard errors by which it must gain (gauntlet)
 
+    # A background on the stimulus that prevails. A pair holds the probability of a
+    # trait in a background, and in the response to a stimulus that most epochs show.
+    background: float = 0.075  # its prior; removing a response costs most (gauntlet)
+    in_baseline: tuple[float, float] = (0.98, 0.03)
+    has_harmonics: tuple[float, float] = (0.05, 0.5)
+    quiet_baseline: float = 1.3  # the power of a baseline without the line
+    prevailing_shares: tuple[float, ...] = (0.65, 0.75, 0.85, 0.95)  # of "most epochs"
+    worth_trying: float = -5.0  # the log odds from which it is fitted (gauntlet)
+
     # Temperatures
     temper: float = 0.7  # τ: real noise strays from the model, so odds are too sure
     locked_temper: float = 0.9  # τ for a locked model, which soft guesses blur (sets)
     evidence_temper: float = 0.5  # β: leave-one-out counts each pair of epochs twice
+    background_temper: float = 0.6  # τ in the choice of a background

@@ -14,7 +14,7 @@ from scipy import special
 
 from ..._dsp.harmonics import fourier_coefficients, harmonic_references, power
 from ..._dsp.neighbours import neighbours
-from ..._dsp.whitening import covariance_whitener, gram
+from ..._dsp.whitening import chance_eigenvalue, covariance_whitener, gram
 from ..._inputs.recording import Recording
 from ..._inputs.trials import Trials
 from ..._storage.classes import stored_as
@@ -113,7 +113,7 @@ def _fit_amplitudes(recording: Recording, lines: Lines) -> Amplitudes:
         local = covariance_whitener(noise)
         values = fourier_coefficients(steps, hertz[line], times) @ local.T
         strength, axes = np.linalg.eigh(values.T @ values.conj() / len(values))
-        by_chance = (1 + np.sqrt(len(local) / len(values))) ** 2
+        by_chance = chance_eigenvalue(len(local), len(values))
         weight = max(1 - by_chance / strength[-1], 1e-3)
         filters[line] = np.sqrt(weight) * axes[:, -1].conj() @ local @ white
     return Amplitudes(hertz, filters, sfreq)

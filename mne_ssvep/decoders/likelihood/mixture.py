@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, Self
@@ -22,7 +22,7 @@ from ..._utils.types import Array
 from ...lines.mains import resolve_mains
 from ...noise.disturbances import without_outlier_epochs
 from ..patterns import PatternsMixin
-from .background import Cleaned
+from .background import Attempt, Cleaned
 from .base import LikelihoodDecoder
 from .em import with_rest
 from .fitting import (
@@ -34,7 +34,6 @@ from .fitting import (
     training_epochs,
     untrained_model,
 )
-from .hyperparameters import Hyperparameters
 from .in_view import learn_attention
 from .lines import Lines, choose_lines
 from .memory import EpochMemory
@@ -136,9 +135,8 @@ class HarmonicMixture(PatternsMixin, LikelihoodDecoder):
     learning = "unlabelled"
     takes_partial_labels = True
     reads_phase = True
-    _hyper = Hyperparameters()
     _derived = (*LikelihoodDecoder._derived, "noise_")
-    history = _hyper.whitening.history
+    history = LikelihoodDecoder._hyper.whitening.history
 
     @fill_doc
     def fit_predict(self, X: Any, y: Any = None) -> Array:
@@ -297,7 +295,7 @@ class HarmonicMixture(PatternsMixin, LikelihoodDecoder):
         problem = self._problem(recording)
         trained = training_epochs(problem, recording)
 
-        def begin(cleaned: Cleaned) -> tuple[Array, Callable[[], tuple[Any, Array]]]:
+        def attempt(cleaned: Cleaned) -> Attempt[tuple[MixtureModel, Array]]:
             training = cleaned.recording.subset(trained)
             prepared = prepare(problem, training, problem.lines, cleaned.persistent)
 
@@ -305,9 +303,10 @@ class HarmonicMixture(PatternsMixin, LikelihoodDecoder):
                 model, scores = learn(problem, prepared)
                 return (model, scores), scores
 
-            return prepared.untrained_scores(), finish
+            usable = problem.lines.usable.T
+            return Attempt(prepared.noise, usable, prepared.untrained_scores(), finish)
 
-        recording, (model, scores) = self._fit_with_background(recording, begin)
+        recording, (model, scores) = self._fit_with_background(recording, attempt)
         if self.disturbances_.in_view and self.stimuli_.sharing_a_frequency() is None:
             in_view, scores = learn_attention(recording, model.lines, self.models_rest)
             model, trained = replace(model, in_view=in_view), np.arange(len(recording))
