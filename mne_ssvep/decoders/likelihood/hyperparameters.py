@@ -29,7 +29,7 @@ class Hyperparameters:
     power_floor: float = 0.5  # σ₀: a line's power has the spread σ + σ₀
     saturation: float = 3.0  # σ*: a stronger line tells no more of the pattern
     pattern_variance: float = 0.5  # ρ₁: of the subject's pattern about the prior's
-    line_variance: float = 0.1  # ρ₂: of a line's pattern about the subject's
+    line_variance: float = 0.04  # ρ₂: of a line's pattern about the subject's
     imaginary_variance: float = 0.03  # ρ₃: of its imaginary part
     novelty: float = 0.3  # ε: a line may use axes that the subject's pattern lacks
     gain_epochs: float = 3.0  # n_g: the prior weight of equal gains for all stimuli

@@ -85,7 +85,8 @@ def learn_axes(
     expected = _diagonal(powers * shares[:, np.newaxis])
     counts = counts[..., np.newaxis, np.newaxis]
     found = basis.mT @ moments @ basis / counts
-    precision = counts * _outer(spread)
+    # An entry's sampling variance is that of z, which a strong response raises too.
+    precision = counts * _outer(spread / (1 + spread))
     real = _shrunk(found.real, expected, hyper.line_variance * precision)
     imaginary = _shrunk(found.imag, 0, hyper.imaginary_variance * precision)
     strength, vectors = np.linalg.eigh(real + 1j * imaginary)
