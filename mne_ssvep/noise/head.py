@@ -1,12 +1,13 @@
-"""Where on the sensors a visual response is expected, by MNE's forward model.
+"""Where on the sensors a response is expected, by MNE's forward model.
 
-The head is a sphere, and the sources are dipoles of free orientation in the back of it.
-That is crude, and may be: it is a prior, which the epochs can overrule.
+The head is a sphere, and the sources are dipoles of free orientation in one of a few
+regions. That is crude, and may be: it is a prior, which the epochs can overrule.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
 
@@ -17,87 +18,99 @@ from scipy import special
 from .._dsp.harmonics import power
 from .._dsp.whitening import gram
 from .._inputs.montage import are_electrodes, electrode_of, standard_montage
-from .._inputs.recording import Recording
+from .._inputs.recording import Recording, scattered
 from .._utils.types import Array
 
 _CENTRE, _RADIUS = np.array([0.0, 0.01, 0.04]), 0.095  # metres, in head coordinates
 _DEPTHS = 0.05, 0.075  # metres from the centre
-_SPREAD = 0.35  # radians, about the direction of Oz
-_N_DIPOLES = 100
+_SPREAD = 0.35  # radians, about the direction of a region's electrode
+_N_DIPOLES = 100  # in each region
 _REFERENCES = "Cz", "Fz", "TP9", "TP10"  # a recording's own is seldom stated
-# The share of the expected pattern that is occipital if the model holds, and the prior
-# probability that it does. The rest of the pattern may lie anywhere.
-_OCCIPITAL_SHARE, _CHANCE = 0.75, 0.8
-_FOCUSED_POWER = 6.0  # the response that a focused energy is best for
+_N_LINES = 24  # over which a pattern is averaged; it changes little between them
+_POWER_FACTORS = np.array([0.25, 1, 4])  # how strong the response is, is not known
 
 
-def occipital_covariance(recording: Recording) -> Array | None:
-    """Return the covariance that occipital sources give the scaled channels.
+@dataclass(frozen=True)
+class SourcePrior:
+    """Where the response may arise. What the chances leave is "anywhere"."""
 
-    It is ``None`` unless two channels have a known place. A channel without one may
-    hold any response, so it gets the mean variance of the others, and no covariance.
+    regions: tuple[str, ...]  # the electrode above each, the likeliest first
+    chances: tuple[float, ...]
+    share: float  # of the pattern that is its region's; the rest may lie anywhere
+
+
+@dataclass(frozen=True, eq=False)
+class HeadModel:
+    """The covariance that each region's sources give the scaled channels."""
+
+    covariances: Array  # (regions, channels, channels)
+    prior: SourcePrior
+
+    def weighed(
+        self,
+        transfers: Array,
+        z: Array,
+        powers: Array,
+        log_likelihood: Callable[[Array], Array],
+    ) -> tuple[Array, Array]:
+        """Return the regions' posterior mean covariance, and its pattern in z.
+
+        The pattern's trace is the share that is not "anywhere". ``transfers`` (lines,
+        components, channels) are those that gave ``z`` (epochs, lines, stimuli,
+        components), at which a response has ``powers`` (lines, stimuli).
+        """
+        transfers = transfers[scattered(len(transfers))[:_N_LINES]]
+        each = [transfers @ one @ transfers.conj().mT for one in self.covariances]
+        traces = np.einsum("rlcc->rl", each).real + 1e-300
+        patterns = np.mean(np.real(each) / traces[..., None, None], axis=1)
+        share, size = self.prior.share, z.shape[-1]
+        evidence = []
+        for pattern in (*patterns, np.eye(size) / size):
+            values, vectors = np.linalg.eigh(pattern)
+            strength = share * values.clip(0) + (1 - share) / size
+            response = np.multiply.outer(np.outer(_POWER_FACTORS, powers), strength)
+            response = response.reshape(-1, *z.shape[1:])
+            energy = power(z @ vectors).transpose(1, 2, 0, 3)
+            ratios = energy @ np.moveaxis(response / (1 + response), 0, -1)
+            ratios = ratios.sum(axis=0).T - np.log1p(response).sum(axis=(1, 3))[:, None]
+            evidence.append(special.logsumexp(log_likelihood(ratios).sum(axis=1)))
+        chances = np.r_[self.prior.chances, 1 - sum(self.prior.chances)]
+        weights = share * special.softmax(np.log(chances) + evidence)[:-1]
+        covariance = np.tensordot(weights / traces.mean(axis=1), self.covariances, 1)
+        return covariance, np.tensordot(weights, patterns, 1)
+
+
+def head_model(recording: Recording, prior: SourcePrior) -> HeadModel | None:
+    """Return the model, or ``None`` unless two channels have a known place.
+
+    A channel without one may hold any response, so it gets the mean variance of the
+    others, and no covariance.
     """
-    info = recording.picked_info()
+    info, regions = recording.picked_info(), prior.regions
     types = np.array(info.get_channel_types())
-    gains = np.full((len(types), 3 * _N_DIPOLES * len(_REFERENCES)), np.nan)
+    shape = len(regions), len(types), 3 * _N_DIPOLES * len(_REFERENCES)
+    gains = np.full(shape, np.nan)
     if (eeg := np.flatnonzero(types == "eeg")).size:
         places = _electrode_positions(info, eeg)
         if (known := np.isfinite(places).all(axis=1)).any():
-            gains[eeg[known]] = _eeg_gains(tuple(map(tuple, places[known])))
+            gains[:, eeg[known]] = _eeg_gains(tuple(map(tuple, places[known])), regions)
     meg = np.flatnonzero(np.isin(types, ["mag", "grad"]))
     if meg.size and _has_helmet(info, meg):
         helmet = mne.pick_info(info, meg, verbose="error")
-        gains[meg] = np.tile(_forward(helmet), len(_REFERENCES))
-    placed = np.isfinite(gains).all(axis=1)
-    covariance = gram(np.nan_to_num(gains) * recording.layout.scale[:, np.newaxis])
-    if placed.sum() < 2 or not covariance.any():
+        gains[:, meg] = np.tile(_forward(helmet, regions), len(_REFERENCES))
+    placed = np.isfinite(gains).all(axis=(0, 2))
+    covariances = gram(np.nan_to_num(gains) * recording.layout.scale[:, np.newaxis])
+    if placed.sum() < 2 or not covariances.any():
         return None
-    return covariance + np.diag(~placed * covariance.diagonal()[placed].mean())
+    for covariance in covariances:
+        covariance += np.diag(~placed * covariance.diagonal()[placed].mean())
+    return HeadModel(covariances, prior)
 
 
 def carried(covariance: Array, transfers: Array) -> Array:
     """Return T K Tᴴ for each transfer T, scaled to unit trace."""
     pattern = transfers @ covariance @ transfers.conj().mT
     return pattern / (np.einsum("...cc->...", pattern).real[..., None, None] + 1e-300)
-
-
-def occipital_share(evidence: Callable[[float, float], float]) -> float:
-    """Return the posterior share of the pattern that the head model gives.
-
-    ``evidence`` is the epochs' log likelihood, given that share and a factor on the
-    expected power of the response, which is not known either.
-    """
-    occipital, anywhere = (
-        special.logsumexp([evidence(share, k) for k in (0.25, 1, 4)])
-        for share in (_OCCIPITAL_SHARE, 0)
-    )
-    log_odds = special.logit(_CHANCE) + occipital - anywhere
-    return _OCCIPITAL_SHARE * float(special.expit(log_odds))
-
-
-def choose_focus(z: Array, occipital: Array, weights: Array) -> Array:
-    """Return the F at each line that makes |F z|² the test of the expected pattern.
-
-    ``z`` is (stimuli, lines, components, epochs), and ``weights`` (stimuli, lines) say
-    how much response each line has.
-    """
-    shares, vectors = np.linalg.eigh(occipital)
-    energy, size = power(vectors.conj().mT @ z), z.shape[2]
-    powers = _FOCUSED_POWER * (weights / weights[:, :1])[..., np.newaxis]
-
-    def strength(share: float) -> Array:
-        return share * shares.clip(0) + (1 - share) / size
-
-    def evidence(share: float, scale: float) -> float:
-        response = scale * powers * strength(share)
-        ratios = np.einsum("slc,slce->es", response / (1 + response), energy)
-        ratios -= np.log1p(response).sum(axis=(1, 2))
-        return float(special.logsumexp(ratios, axis=1).sum())
-
-    response = _FOCUSED_POWER * strength(occipital_share(evidence))
-    gains = response / (1 + response)
-    gains /= gains.mean(axis=-1, keepdims=True)
-    return (vectors * np.sqrt(gains)[..., np.newaxis, :]) @ vectors.conj().mT
 
 
 def _electrode_positions(info: Any, picks: Array) -> Array:
@@ -133,32 +146,37 @@ def _standard_positions() -> dict[str, Array]:
 
 
 @lru_cache(maxsize=32)
-def _eeg_gains(places: tuple[tuple[float, ...], ...]) -> Array:
+def _eeg_gains(
+    places: tuple[tuple[float, ...], ...], regions: tuple[str, ...]
+) -> Array:
     """Return the gains against each of the usual references, side by side."""
     everywhere = [*places, *(_standard_positions()[name] for name in _REFERENCES)]
     named = {str(k): place for k, place in enumerate(everywhere)}
     montage = mne.channels.make_dig_montage(named, coord_frame="head")
     info = mne.create_info(list(named), 1.0, "eeg")
-    gains = _forward(info.set_montage(montage, verbose="error"))
-    own, references = np.split(gains, [len(places)])
-    return np.hstack([own - reference for reference in references])
+    gains = _forward(info.set_montage(montage, verbose="error"), regions)
+    own, references = np.split(gains, [len(places)], axis=1)
+    return np.dstack([own - references[:, [k]] for k in range(len(_REFERENCES))])
 
 
-def _forward(info: Any) -> Array:
-    sources, sphere = _head()
+def _forward(info: Any, regions: tuple[str, ...]) -> Array:
+    """Return the gains, (regions, channels, dipoles × orientations)."""
+    sources, sphere = _head(regions)
     forward = mne.make_forward_solution(info, None, sources, sphere, verbose="error")
-    return forward["sol"]["data"]
+    return np.array(np.hsplit(forward["sol"]["data"], len(regions)))
 
 
 @cache
-def _head() -> tuple[Any, Any]:
-    rng, back = np.random.default_rng(0), _standard_positions()["Oz"] - _CENTRE
-    directions = back / np.linalg.norm(back) + _SPREAD * rng.normal(
-        size=(_N_DIPOLES, 3)
-    )
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    places = _CENTRE + directions * rng.uniform(*_DEPTHS, (_N_DIPOLES, 1))
-    dipoles = {"rr": places, "nn": directions}
+def _head(regions: tuple[str, ...]) -> tuple[Any, Any]:
+    rng, places, normals = np.random.default_rng(0), [], []
+    for electrode in regions:
+        outward = _standard_positions()[electrode] - _CENTRE
+        directions = outward / np.linalg.norm(outward)
+        directions = directions + _SPREAD * rng.normal(size=(_N_DIPOLES, 3))
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        places.append(_CENTRE + directions * rng.uniform(*_DEPTHS, (_N_DIPOLES, 1)))
+        normals.append(directions)
+    dipoles = {"rr": np.vstack(places), "nn": np.vstack(normals)}
     return (
         mne.setup_volume_source_space(pos=dipoles, verbose="error"),
         mne.make_sphere_model(_CENTRE, _RADIUS, verbose="error"),

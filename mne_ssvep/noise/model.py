@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from mne import Covariance
+from scipy import special
 
 from .._dsp.harmonics import (
     harmonic_energy,
@@ -20,7 +22,7 @@ from .._inputs.trials import Layout, Trials
 from .._storage.classes import stored_as
 from .._utils.types import Array, Span
 from .covariance import NoiseCovariance, noise_covariance
-from .head import carried, choose_focus
+from .head import HeadModel, carried
 from .spectrum import (
     LineNoise,
     Neighbourhood,
@@ -35,9 +37,8 @@ _ALIGNED_VALUES = 2**17  # lines × components², as each line takes two decompo
 _SHORTEST_MEMORY = 0.03  # seconds
 _MAX_ORDER = 64
 _RIDGE = 3e-4  # of the noise's mean power
-_SAMPLE_VALUES = (
-    3 * 2**19
-)  # more of the recording than this tells little more of its noise
+_SAMPLE_VALUES = 3 * 2**19  # more of the recording tells little more of its noise
+_FOCUSED_POWER = 6.0  # the response that a focused energy is best for
 
 
 @dataclass(frozen=True)
@@ -116,10 +117,6 @@ class NoiseModel:
         return replace(
             self, spectrum=replace(spectrum, hertz=hertz, whiteners=whiteners)
         )
-
-    def pattern_of(self, covariance: Array, sfreq: float) -> Array:
-        """Return a covariance of the channels in z, (stimuli, lines, ...), trace 1."""
-        return carried(covariance, self.transfers(sfreq, slice(None)))
 
     def whiten(self, trials: Trials) -> Array:
         """Return the whitened windows, (epochs, components, samples)."""
@@ -206,12 +203,9 @@ def fit_noise_model(
     whitening: Whitening,
     noise_cov: Covariance | None,
     noise_window: Span,
-    head: Array | None = None,
+    head: HeadModel | None = None,
 ) -> NoiseModel:
-    """Learn the noise at these spectral lines, (stimuli, lines).
-
-    ``head`` is the covariance that a response is expected to have on the channels.
-    """
+    """Learn the noise at these spectral lines, (stimuli, lines)."""
     layout = recording.layout
     sample = recording.thinned(_SAMPLE_VALUES)
     covariance = noise_covariance(sample, noise_cov, noise_window, responses.bases)
@@ -247,7 +241,8 @@ def fit_noise_model(
         expected = None
         if head is not None:
             cycles = np.median(responses.hertz[:, :2], axis=0) / layout.sfreq
-            expected = carried(head, temporal.response(cycles)).real.mean(axis=0)
+            expected = carried(head.covariances[0], temporal.response(cycles))
+            expected = expected.real.mean(axis=0)
         rows = responses.loudest_directions(filtered, sample.targets, expected)
         rows, whole = rows[:most], temporal
         filtered = rows @ filtered
@@ -257,9 +252,9 @@ def fit_noise_model(
     beside = Neighbourhood.of(filtered, attended, responses.bases, layout.times)
     spectrum = fit_line_noise(beside, hertz, whitening.line_weight)
     if head is not None and not whitening.aligned and spectrum.whiteners.shape[-1] > 1:
-        occipital = carried(head, spectrum.transfers(temporal, layout.sfreq))
-        z = spectrum.coefficients(levelled, layout.times)
-        focus = choose_focus(z, occipital, responses.weights)
+        transfers = spectrum.transfers(temporal, layout.sfreq)
+        z = spectrum.coefficients(levelled, layout.times).transpose(3, 1, 0, 2)
+        focus = _focus(head, transfers, z, responses.weights)
         spectrum = spectrum.focused(beside, focus, whitening.line_weight)
     if whitening.persistent:
         spectrum = spectrum.with_persistent(levelled, layout.times)
@@ -268,6 +263,23 @@ def fit_noise_model(
     else:
         spectrum = spectrum.with_summits(levelled, layout.times)
     return NoiseModel(covariance, temporal, spectrum, whole)
+
+
+def _focus(head: HeadModel, transfers: Array, z: Array, weights: Array) -> Array:
+    """Return the F at each line that makes |F z|² the test of the expected pattern.
+
+    ``weights`` (stimuli, lines) say how much response each line has.
+    """
+    powers = _FOCUSED_POWER * (weights / weights[:, :1]).T
+    covariance, pattern = head.weighed(
+        transfers[weights > 0], z, powers, partial(special.logsumexp, axis=-1)
+    )
+    values, vectors = np.linalg.eigh(carried(covariance, transfers))
+    share = np.trace(pattern)
+    response = _FOCUSED_POWER * (share * values.clip(0) + (1 - share) / len(pattern))
+    gains = response / (1 + response)
+    gains /= gains.mean(axis=-1, keepdims=True)
+    return (vectors * np.sqrt(gains)[..., np.newaxis, :]) @ vectors.conj().mT
 
 
 def _filter_order(layout: Layout, n_history: int) -> int:

@@ -11,7 +11,8 @@ from scipy import signal
 
 from mne_ssvep import CCA, HarmonicGLRT, HarmonicMixture, decode, diagnose
 from mne_ssvep._inputs.recording import read_recording
-from mne_ssvep.noise.head import occipital_covariance
+from mne_ssvep.decoders.likelihood.hyperparameters import Hyperparameters
+from mne_ssvep.noise.head import head_model
 from mne_ssvep.simulation.head import pattern
 from tests.decoders.contract import (
     FREQS,
@@ -71,6 +72,11 @@ def with_failing_channel(epochs, channel, size, start=0):
 
 
 # Electrode positions
+
+
+def occipital_covariance(recording):
+    model = head_model(recording, Hyperparameters().sources)
+    return model and model.covariances[0]
 
 
 def test_the_head_model_puts_the_response_at_the_back():

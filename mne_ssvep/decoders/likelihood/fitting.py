@@ -15,7 +15,7 @@ from scipy import special
 
 from ..._inputs.recording import Recording, scattered
 from ..._utils.types import Array, Span
-from ...noise.head import occipital_covariance, occipital_share
+from ...noise.head import HeadModel, head_model
 from ...noise.model import NoiseModel, fit_noise_model
 from .em import Hypothesis, MixtureData, allowed_classes, iterate
 from .hyperparameters import Hyperparameters
@@ -92,7 +92,7 @@ def prepare(
         as_rest = np.full(len(recording), len(lines.freqs))
         noise_epochs = replace(recording, targets=as_rest)
         whitening = whitening.weakened((len(recording) - 1) / _FEW_EPOCHS)
-    head = occipital_covariance(recording)
+    head = head_model(recording, hyper.sources)
     noise = fit_noise_model(
         noise_epochs,
         lines.bases(layout),
@@ -108,7 +108,9 @@ def prepare(
     prior = PatternPrior(anywhere, expected_powers(lines, hyper))
     training = MixtureData(z, allowed, lines, prior, hyper)
     if head is not None:
-        training = _with_head(training, noise.pattern_of(head, layout.sfreq))
+        training = _with_head(
+            training, head, noise.transfers(layout.sfreq, slice(None))
+        )
     components = _leading_components(training)
     if len(components) < z.shape[-1]:
         pattern = components @ training.prior.pattern @ components.T
@@ -234,20 +236,18 @@ def _coefficients(
     return np.concatenate([noise.coefficients(one, times, rows) for one in batches])
 
 
-def _with_head(training: MixtureData, occipital: Array) -> MixtureData:
+def _with_head(training: MixtureData, head: HeadModel, transfers: Array) -> MixtureData:
     """Blend the head model's pattern in, as far as the epochs bear it out."""
-    usable, prior = training.lines.harmonics, training.prior
-    pattern = occipital.real[training.lines.usable.T].mean(axis=0)
-
-    def evidence(share: float, scale: float) -> float:
-        blend = share * pattern + (1 - share) * prior.pattern
-        n_lines = int(np.sum(training.lines.orders > 0))
-        trial = PatternPrior(blend, scale * prior.powers[:n_lines])
-        ratios = trial.log_ratios(training.z[:, :n_lines]) * usable[:n_lines]
-        return float(training.log_likelihoods(ratios.sum(axis=1)).sum())
-
-    share = occipital_share(evidence)
-    blend = share * pattern + (1 - share) * prior.pattern
+    lines, prior = training.lines, training.prior
+    harmonic = slice(np.sum(lines.orders > 0))
+    powers = (prior.powers[:, np.newaxis] * lines.usable)[harmonic]
+    _, pattern = head.weighed(
+        transfers[lines.usable.T],
+        training.z[:, harmonic],
+        powers,
+        training.log_likelihoods,
+    )
+    blend = pattern + (1 - np.trace(pattern)) * prior.pattern
     return replace(training, prior=replace(prior, pattern=blend))
 
 

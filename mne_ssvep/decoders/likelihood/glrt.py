@@ -15,7 +15,7 @@ from ..._utils.checks import check_number
 from ..._utils.docs import fill_doc
 from ..._utils.types import Array
 from ...lines.expected import harmonic_weights
-from ...noise.head import occipital_covariance
+from ...noise.head import head_model
 from ...noise.model import NoiseModel, ResponseBases, Whitening, fit_noise_model
 from ..references import harmonics_for_window
 from .background import WEIGHED_EPOCHS, Attempt, Cleaned
@@ -101,7 +101,7 @@ class HarmonicGLRT(LikelihoodDecoder):
         )
         hertz = harmonic_frequencies(self.stimuli_.freqs, self._usable)
         bases = ResponseBases.at(hertz, harmonic_weights(self._usable), self.layout_)
-        head = occipital_covariance(recording)
+        head = head_model(recording, self._hyper.sources)
 
         def attempt(cleaned: Cleaned) -> Attempt[NoiseModel]:
             whitening = replace(_WHITENING, persistent=cleaned.persistent)

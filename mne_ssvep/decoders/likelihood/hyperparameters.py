@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ...noise.head import SourcePrior
 from ...noise.model import Whitening
 
 
@@ -22,6 +23,11 @@ class Hyperparameters:
     )
     n_components: int = 16  # C: more cannot be learned from one recording (sets)
     n_axes: int = 4  # A: the eigenvectors of S that are scored (gauntlet)
+
+    # The head model: the visual cortex, then the auditory and somatosensory maxima
+    sources: SourcePrior = SourcePrior(  # noqa: RUF009
+        regions=("Oz", "FCz", "C5", "C6"), chances=(0.7, 0.1, 0.03, 0.03), share=0.75
+    )
 
     # The prior of S (gauntlet)
     power: float = 6.0  # σ₁: of the fundamental, for each second; harmonic h has σ₁ / h
