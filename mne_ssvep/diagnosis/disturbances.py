@@ -22,6 +22,7 @@ from ..lines.mains import (
 )
 from ..lines.scan import LineScan
 from ..noise.disturbances import (
+    MIN_BASELINE_SECONDS,
     Cleaner,
     Disturbances,
     SteadyLine,
@@ -35,7 +36,6 @@ from .stray_lines import NEAR
 _DOMINANT = 10.0  # times the amplitude of all else in the channel
 _RIVAL = 0.36  # of a flicker's power when attended; from here on it competes
 _MOST_LINES = 3
-_MIN_BASELINE = 0.25  # seconds
 _CONTROL = "A recording with the flicker off would settle that."
 
 
@@ -273,7 +273,7 @@ def _channels(names: tuple[str, ...]) -> str:
 def _has_baseline(recording: Recording) -> bool:
     """Tell whether the flicker is off before the event, unlike before a piece."""
     seconds = recording.baseline_length() / recording.layout.sfreq
-    return seconds >= _MIN_BASELINE and not recording.source.pieces
+    return seconds >= MIN_BASELINE_SECONDS and not recording.source.pieces
 
 
 def _is_hum(line: SteadyLine, mains: tuple[float, ...]) -> bool:

@@ -7,7 +7,7 @@ gives an exact p-value for a paper. This pools all channels, so that it misses l
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
@@ -109,9 +109,8 @@ def support_without(scan: LineScan, freqs: Array, ratio: float, best: float) -> 
 
     That flicker may be a rhythm, whose harmonics would support it.
     """
-    hertz = scan.step * np.arange(len(scan.usable))
-    apart = abs(hertz[:, np.newaxis] - ratio * best * ORDERS).min(axis=1)
-    masked = replace(scan, usable=scan.usable & (apart * scan.duration > 1))
+    apart = abs(scan.hertz[:, np.newaxis] - ratio * best * ORDERS).min(axis=1)
+    masked = scan.without(apart * scan.duration <= 1)
     return float(unlabelled_scores(masked, freqs[freqs != best], np.array([ratio]))[0])
 
 

@@ -51,6 +51,15 @@ class LineScan:
         """Whether it is unknown which flicker each epoch shows."""
         return UNLABELLED in self.members
 
+    @property
+    def hertz(self) -> Array:
+        """The grid."""
+        return self.step * np.arange(len(self.usable))
+
+    def without(self, masked: Array) -> LineScan:
+        """Return the scan in which these points of the grid give no evidence."""
+        return replace(self, usable=self.usable & ~masked)
+
     def of_tags(self, count: int) -> LineScan:
         """Return the scan of this many tags, which all the classes show."""
         total = np.sum(list(self.spectra.values()), axis=0) / len(self.spectra) ** 0.5

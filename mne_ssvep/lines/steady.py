@@ -79,14 +79,11 @@ class SteadyPeak:
         return float(low / typical)
 
     @property
-    def too_even_for_a_brain(self) -> bool:
-        """Real responses reach an evenness of 0.8, and a line of SNR 50 has 0.82."""
-        return self.evenness > 0.82
-
-    @property
     def may_be_a_rhythm(self) -> bool:
-        """A rhythm's amplitude varies, and it spills into the neighbouring bins."""
-        return self.evenness < EVEN and bool(np.median(self.snr) < _RHYTHM_SNR)
+        """A rhythm fades at times, or it varies and spills into the bins beside it."""
+        least, typical = np.quantile(self.snr, [0.04, 0.5])
+        spills = self.evenness < EVEN and typical < _RHYTHM_SNR
+        return bool(spills or least < 0.1 * typical)
 
     def amplitude_in(self, data: Array, sfreq: float) -> float:
         """Return its typical amplitude in (epochs, channels, samples), less noise."""
@@ -100,8 +97,8 @@ class SteadyPeak:
 
 def find_peaks(
     windows: Array, sfreq: float, near: Array | None = None
-) -> tuple[list[SteadyPeak], Array]:
-    """Return the steady lines, strongest first, and the windows without them.
+) -> list[SteadyPeak]:
+    """Return the steady lines, strongest first.
 
     With ``near``, only lines within a bin of those frequencies count, and no mains.
     """
@@ -127,7 +124,7 @@ def find_peaks(
         # Only a strong line can hide another.
         if all(np.median(peak.snr) < 300 for peak in found):
             break
-    return peaks[:MAX_LINES], windows
+    return peaks[:MAX_LINES]
 
 
 def _levelled(steps: Array) -> Array:

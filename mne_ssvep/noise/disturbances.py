@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
+from .._inputs.labels import UNLABELLED
 from .._inputs.recording import Recording
 from .._inputs.stimuli import Stimuli
 from .._storage.classes import stored_as
 from .._utils.checks import listing
 from .._utils.types import Array, Label
+from ..lines.scan import LineScan, scan_recording
 from ..lines.steady import MIN_EPOCHS, LineFilter, find_peaks
 from .bursts import BurstFilter
 from .line_origin import Origin, judge_peaks
@@ -26,7 +29,7 @@ from .transients import (
 _SAMPLED_EPOCHS = (24, 64)
 _SAMPLED_VALUES = 2**18
 _FEWEST_EPOCHS, _MOST_VALUES = 12, 2**23
-MIN_BASELINE_SECONDS = 0.25
+MIN_BASELINE_SECONDS = 0.25  # a shorter baseline cannot tell whether it holds a line
 _LOUD_BURST = 4.0
 
 
@@ -350,16 +353,25 @@ def _steady_lines(
 ) -> tuple[tuple[SteadyLine, ...], tuple[Label, ...]]:
     """Return the lines that are no plain response, and the stimuli that are in view."""
     layout = sample.layout
+    assert isinstance(layout.cleaning, Cleaner)
+    spikes = layout.cleaning.spikes
     near = None if all_lines else np.outer(freqs, [1, 2, 3]).ravel()
-    peaks, after = find_peaks(windows, layout.sfreq, near)
+    peaks = find_peaks(windows, layout.sfreq, near)
     if not peaks:
         return (), ()
     baselines = None
     if sample.baseline_length() >= MIN_BASELINE_SECONDS * layout.sfreq:
         kept = list(sample.baselines())
         baselines = np.concatenate(kept) if sum(map(len, kept)) >= MIN_EPOCHS else None
+
+    @cache
+    def scan() -> LineScan:
+        cleaner = Cleaner(spikes, tuple(peak.whole for peak in peaks))
+        cleaned = replace(sample, layout=replace(layout, cleaning=cleaner))
+        return scan_recording(cleaned, np.full(len(sample), UNLABELLED), freqs, ())
+
     verdicts, in_view = judge_peaks(
-        peaks, windows, after, baselines, freqs, layout.sfreq
+        peaks, windows, baselines, freqs, layout.sfreq, scan
     )
     lines = tuple(
         SteadyLine(

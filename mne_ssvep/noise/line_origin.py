@@ -7,27 +7,24 @@ responses to the other stimuli tell more. What neither settles is left in the da
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from .._dsp.harmonics import fourier_coefficients, power
-from .._dsp.neighbours import neighbours
-from .._dsp.whitening import covariance_whitener, gram
 from .._utils.types import Array
 from ..lines.expected import RATE_TOLERANCE, in_alpha_band
 from ..lines.mains import is_mains
+from ..lines.presence import MIN_EVIDENCE, support_without
+from ..lines.scan import LineScan
 from ..lines.steady import SteadyPeak
-from .spectrum import level_epochs
-from .temporal import fit_noise_filter
 
 Origin = Literal["mains", "device", "response", "unclear", "rhythm"]
 _N_HARMONICS = 4
 _STRONGEST_RHYTHM, _FEW_EPOCHS = 10.0, 15
 _MAIN_LOBE_BINS = 0.8
-_N_DRAWS = 100
+_OTHERS_RESPOND = MIN_EVIDENCE + 1  # as a response that is filtered out is lost
 
 
 @dataclass(frozen=True)
@@ -42,24 +39,23 @@ class Verdict:
 
 def judge_peaks(
     peaks: list[SteadyPeak],
-    before: Array,
-    after: Array,
+    windows: Array,
     baselines: Array | None,
     freqs: Array,
     sfreq: float,
+    scan: Callable[[], LineScan],
 ) -> tuple[list[Verdict], tuple[int, ...]]:
     """Return a verdict on each peak, and the stimuli that are all in view at once.
 
-    ``before`` and ``after`` are the windows with the peaks and without them.
+    ``scan`` gives that of the windows without the peaks; it is seldom needed.
     """
-    duration = before.shape[-1] / sfreq
+    duration = windows.shape[-1] / sfreq
     places = [_place(peak.hertz, freqs, duration) for peak in peaks]
-    earlier = [_in_baseline(peak, before, baselines, sfreq) for peak in peaks]
+    earlier = [_in_baseline(peak, windows, baselines, sfreq) for peak in peaks]
     hum = [
         is_mains(peak.hertz) and seen is not False and order != 1
         for peak, (_, order), seen in zip(peaks, places, earlier, strict=True)
     ]
-    evidence = _Evidence(after, freqs, sfreq, [peak.hertz for peak in peaks])
     fundamentals = {
         stimulus: k
         for k, (stimulus, order) in enumerate(places)
@@ -87,9 +83,10 @@ def judge_peaks(
         if earlier[k] and order != 1:
             # A flicker that never stops may show at a harmonic alone, but unevenly.
             return "response" if peak.may_be_a_rhythm else "device"
-        if not peak.may_be_a_rhythm and evidence.rules_out_a_response(peak, stimulus):
-            return "device"
-        return "unclear"
+        if peak.may_be_a_rhythm or not np.ptp(freqs):
+            return "unclear"
+        shown = _others_respond(scan(), freqs, freqs[stimulus])
+        return "device" if shown else "unclear"
 
     origins = [origin(k) for k in range(len(peaks))]
     kept = tuple(sorted(s for s in in_view if origins[fundamentals[s]] != "device"))
@@ -147,97 +144,8 @@ def _in_baseline(
     return None if expected_snr < 1.5 else bool(share > 0.6)
 
 
-@dataclass(eq=False)
-class _Evidence:
-    """Whether the windows, without their steady lines, respond to any stimulus.
-
-    Each test gives a z score against a null that is made by resampling the epochs.
-    """
-
-    windows: Array
-    freqs: Array
-    sfreq: float
-    steady: list[float]
-
-    def rules_out_a_response(self, peak: SteadyPeak, stimulus: int) -> bool:
-        """Tell whether the line stays on, unchanged, while other stimuli are shown."""
-        if np.quantile(peak.snr, 0.04) < 0.1 * np.median(peak.snr):
-            return False  # a stimulus that most epochs show, but not all
-        own = self.freqs[stimulus]
-        others = np.outer(np.unique(self.freqs[self.freqs != own]), [1, 2, 3])
-        # The top of an alpha peak also stands above its neighbours.
-        beyond_alpha = self.above_neighbours(others[~in_alpha_band(others)])
-        if not peak.too_even_for_a_brain:
-            return beyond_alpha > 5
-        if beyond_alpha > 3.5 or self.takes_turns(others) > 3.5:
-            return True
-        overtones = [k for k in self.steady if k > 1.5 * peak.hertz and not is_mains(k)]
-        pure = not any(_is_multiple(hertz, own) for hertz in overtones)
-        return pure and self.above_neighbours(others.ravel()) > 2.5
-
-    def above_neighbours(self, hertz: Array) -> float:
-        """Test whether one spatial pattern is stronger at these lines than beside."""
-        hertz = hertz[self._clear(hertz)]
-        if not hertz.size:
-            return 0.0
-        bins = np.column_stack([hertz, neighbours(hertz, self._spacing, 1)])
-        z = self._coefficients(bins)  # (epochs, lines, 3, components)
-        z = z / np.sqrt(np.median(power(z).mean(axis=(0, 3)), axis=1))[:, None, None]
-        z /= np.sqrt(1 + power(z).mean(axis=-1, keepdims=True))  # tames bursts
-        weights = np.outer(hertz**-0.5, [1, -0.5, -0.5]).reshape(-1, 1)
-        z = z.reshape(len(z), -1, z.shape[-1])
-        excess = ((weights * z).mT @ z.conj()).real
-        signs = np.random.default_rng(0).choice([-1, 1], (_N_DRAWS, len(z)))
-        signs[0] = 1
-        # The null is that of the epochs' scatter about their mean.
-        null = np.tensordot(signs[1:], excess - excess.mean(axis=0), 1)
-        totals = np.concatenate([excess.sum(axis=0, keepdims=True), null])
-        return _z_score(np.linalg.eigvalsh(totals)[:, -1])
-
-    def takes_turns(self, hertz: Array) -> float:
-        """Test whether each epoch favours one of these (stimuli, harmonics).
-
-        Rotating the epochs into each other leaves Gaussian noise of any spectrum as
-        it is, and spreads a response over all of them. This also serves stimuli so
-        close that each one's neighbours hold the responses to others.
-        """
-        if len(hertz) < 2 or not (clear := self._clear(hertz)).any():
-            return 0.0
-        z = self._coefficients(hertz) * clear[..., np.newaxis]
-        rows = z.reshape(-1, z.shape[-1])
-        y = z @ np.linalg.eigh((rows.T @ rows.conj()).real)[1][:, -2:]
-        y /= np.sqrt(power(y).mean(axis=0)) + 1e-150
-        draws = np.random.default_rng(0).normal(size=(_N_DRAWS, len(y), len(y)))
-        rotations = np.linalg.qr(draws).Q
-        rotations[0] = np.eye(len(y))
-        energy = power(np.tensordot(rotations, y, 1)).sum(axis=(-2, -1))
-        shares = energy / energy.sum(axis=-1, keepdims=True)
-        return _z_score(np.sum(shares**2, axis=(1, 2)))
-
-    @property
-    def _spacing(self) -> float:
-        return self.sfreq / self.windows.shape[-1]
-
-    def _clear(self, hertz: Array) -> Array:
-        distance = abs(np.subtract.outer(hertz, self.steady)).min(axis=-1)
-        return (distance > 0.4 * self._spacing) & (
-            hertz < self.sfreq / 2 - 2 * self._spacing
-        )
-
-    def _coefficients(self, hertz: Array) -> Array:
-        times = np.arange(self.windows.shape[-1]) / self.sfreq
-        return np.moveaxis(fourier_coefficients(self._white, hertz, times), 1, -1)
-
-    @cached_property
-    def _white(self) -> Array:
-        scatter = gram(np.diff(self.windows)).sum(axis=0)
-        signals = covariance_whitener(scatter)[:32] @ self.windows
-        order = min(max(round(0.03 * self.sfreq), 2), signals.shape[-1] // 4)
-        ridge = 1e-4 * np.mean(np.diff(signals) ** 2) * np.eye(signals.shape[1])
-        whitening = fit_noise_filter([signals], order, ridge, 0)
-        return level_epochs(whitening.apply(signals, 0))
-
-
-def _z_score(values: Array) -> float:
-    """Return how far the first value lies above the others."""
-    return float((values[0] - values[1:].mean()) / (values[1:].std() + 1e-12))
+def _others_respond(scan: LineScan, freqs: Array, own: float) -> bool:
+    """Tell whether other stimuli are shown while the line stays on."""
+    # The top of an alpha peak also stands above its neighbours.
+    beyond_alpha = scan.without(in_alpha_band(scan.hertz))
+    return support_without(beyond_alpha, freqs, 1, own) > _OTHERS_RESPOND

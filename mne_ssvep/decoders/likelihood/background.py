@@ -21,6 +21,7 @@ from ..._inputs.recording import Recording
 from ..._inputs.stimuli import Stimuli
 from ..._inputs.trials import Trials
 from ..._utils.types import Array, Span
+from ...lines.expected import SAME_BIN
 from ...noise.disturbances import (
     MIN_BASELINE_SECONDS,
     Disturbances,
@@ -70,7 +71,7 @@ def fit_with_background(
         axis=0
     )
     prevailing = int(counts.argmax())
-    log_odds = special.logit(hyper.background) + _looks_like_background(
+    log_odds = _log_odds_of_background(
         cleaned.recording, plain, prevailing, noise_window, hyper
     )
     unclear = any(line.origin == "unclear" for line in cleaned.found.lines)
@@ -94,14 +95,14 @@ def _log_odds_of_skew(counts: Array) -> float:
     return float(free - special.gammaln(total + size) + total * np.log(size))
 
 
-def _looks_like_background(
+def _log_odds_of_background(
     recording: Recording,
     plain: Attempt[Fitted],
     stimulus: int,
     noise_window: Span,
     hyper: Hyperparameters,
 ) -> float:
-    """Return the log Bayes factor from the stimulus's harmonics and the baseline."""
+    """Weigh the prior by the stimulus's harmonics and by the baseline."""
     noise = plain.noise.at_lines(stimulus, plain.usable[stimulus])
     sample, layout = recording.sample(WEIGHED_EPOCHS), recording.layout
 
@@ -113,11 +114,13 @@ def _looks_like_background(
     filters = principal_directions(z)[..., -1:].conj().mT
     levels = _typical_power(filters @ z)
     line, *harmonics = np.argsort(-levels)
-    evidence, chance = 0.0, chance_eigenvalue(*z.shape[1:])
+    if _is_common(plain, stimulus, line, layout.duration):
+        return 0.0  # equal classes put it into most epochs too, response as it is
+    log_odds, chance = special.logit(hyper.background), chance_eigenvalue(*z.shape[1:])
     if harmonics:
         level = levels[harmonics[0]]
         held = _log_ratio(level, max(level, 3 * chance), chance, len(sample))
-        evidence += _bayes_factor(held, *hyper.has_harmonics)
+        log_odds += _bayes_factor(held, *hyper.has_harmonics)
     n_samples = min(sample.baseline_length(noise_window), layout.n_samples)
     if n_samples >= MIN_BASELINE_SECONDS * layout.sfreq and (
         kept := [batch[..., -n_samples:] for batch in sample.baselines(noise_window)]
@@ -128,8 +131,16 @@ def _looks_like_background(
         expected = 1 + (levels[line] - 1) * n_samples / layout.n_samples
         quiet = hyper.quiet_baseline
         held = _log_ratio(level, max(expected, quiet), quiet, before.shape[-1])
-        evidence += _bayes_factor(held, *hyper.in_baseline)
-    return evidence
+        log_odds += _bayes_factor(held, *hyper.in_baseline)
+    return float(log_odds)
+
+
+def _is_common(plain: Attempt[Fitted], stimulus: int, line: int, span: float) -> bool:
+    """Tell whether most stimuli have this line, as 10 and 20 Hz both have 20 Hz."""
+    assert plain.noise.spectrum is not None
+    hertz = plain.noise.spectrum.hertz
+    apart = abs(hertz - hertz[stimulus, plain.usable[stimulus]][line]) * span
+    return bool(np.any(plain.usable & (apart < SAME_BIN), axis=1).mean() > 2 / 3)
 
 
 def _typical_power(y: Array) -> Array:
