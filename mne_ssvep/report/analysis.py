@@ -26,7 +26,7 @@ from ..tagging.people import mixed_people
 from .cautions import Cautions
 from .comparison import COMPARING, Contender, start_comparison
 from .design import MAX_CONTRASTS, Pair, Stimulation, check_contrasts, too_many_pairs
-from .measures import Responses, measure_contrast, measure_responses, peak_snrs
+from .measures import Responses, measure_contrast, measure_responses
 
 COMPARED = ("HarmonicGLRT", "RPT", "CCA", "CVARS")
 BY_PHASE = "TDCA"  # learns from labels which phase is which
@@ -237,15 +237,7 @@ def _diagnose(analysis: Analysis) -> None:
         ):
             advised = freqs
     duration = recording.layout.duration
-    moved = design.with_rates(diagnosis.rates, faulty, advised, duration)
-    # A rate that no finding vouches for must show in a larger response.
-    if doubtful := set(moved.moved) - faulty - set(moved.inferred):
-        settings = analysis.chosen(*_FOR_TAGGING)
-        before, after = (peak_snrs(k, settings) for k in (design, moved))
-        worse = [k for k in doubtful if after.get(k, 0) < before.get(k, 0)]
-        rates = diagnosis.rates | {k: design.stated[k] for k in worse}
-        moved = design.with_rates(rates, faulty, advised, duration)
-    analysis.design = moved
+    analysis.design = design.with_rates(diagnosis.rates, faulty, advised, duration)
 
 
 def _measure(analysis: Analysis, pairs: list[Pair] | None) -> None:

@@ -158,19 +158,6 @@ def measure_contrast(
     return table.assign(p_corrected=corrected, significant=corrected < ALPHA)
 
 
-def peak_snrs(design: Stimulation, settings: Mapping[str, Any]) -> dict[Label, float]:
-    """Return each flicker's highest SNR in any condition, channel and harmonic."""
-    source, shown = design.arguments()
-    if design.every:
-        shown = {"at": [design.rates["base"]]}
-    with gather_warnings():  # the measures proper give these again
-        table = tagging.measure(source, **shown, **settings)
-    highest = table.groupby(KEYS, as_index=False)[["snr"]].max().sort_values("snr")
-    return {
-        design.key_of(k, hertz): snr for k, hertz, snr in highest.dropna().to_numpy()
-    }
-
-
 def leading(summed: pd.DataFrame, verdicts: pd.DataFrame) -> pd.DataFrame:
     """Return the rows that say where the response is: the significant ones, if any.
 
