@@ -119,6 +119,12 @@ def test_two_dozen_epochs_overrule_the_positions():
     assert gain_by_positions(HarmonicMixture, frontal) >= -0.03
 
 
+@both
+def test_six_epochs_of_an_auditory_response_overrule_the_positions(cls):
+    central = [responding_at("Cz", rng) for rng in range(10)]
+    assert gain_by_positions(cls, central) >= -0.03
+
+
 def test_p_values_keep_their_level_with_positions():
     train, test = (
         simulate(rng=k, snr=-400, channels=CAP, n_trials=n)

@@ -30,8 +30,6 @@ from .rates import RateScreen, softened
 
 _MAX_COEFFICIENTS = 2**21  # that one fit learns from
 _RATE_VALUES = 2**19  # epochs × lines × components × rates, that the screen takes
-_FEW_EPOCHS = 8
-_PRIOR_SCATTER = 60.0  # the prior's weight in the choice of components; noise has 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +85,11 @@ def prepare(
     assert recording.targets is not None
     hyper, layout = problem.hyper, recording.layout
     whitening, noise_epochs = hyper.whitening, recording
-    if len(recording) < _FEW_EPOCHS and np.all(recording.targets < 0):
+    if len(recording) < hyper.few_epochs and np.all(recording.targets < 0):
         # A guessed response, taken out of so little noise, would confirm itself.
         as_rest = np.full(len(recording), len(lines.freqs))
         noise_epochs = replace(recording, targets=as_rest)
-        whitening = whitening.weakened((len(recording) - 1) / _FEW_EPOCHS)
+        whitening = whitening.weakened((len(recording) - 1) / hyper.few_epochs)
     head = head_model(recording, hyper.sources)
     noise = fit_noise_model(
         noise_epochs,
@@ -181,7 +179,10 @@ def _fit(prepared: Prepared) -> Fitted:
     """Let other subjects shape the priors, and fit all hypotheses."""
     if prepared.guide is not None:
         guide = prepared.guide.judged(prepared.training)
-        prior = replace(prepared.training.prior, pattern=guide.pattern())
+        prior = replace(
+            prepared.training.prior,
+            pattern=guide.pattern(prepared.training.hyper.own_pattern),
+        )
         training = replace(prepared.training, prior=prior)
         prepared = replace(prepared, training=training, guide=guide)
     recording, training = prepared.recording, prepared.training
@@ -265,7 +266,9 @@ def _leading_components(training: MixtureData) -> Array:
     weights *= prior.powers[:, np.newaxis] / prior.powers[0]
     counted = weights > 1e-4
     rows = z[counted] * np.sqrt(weights[counted])[:, np.newaxis]
-    scatter = (rows.T @ rows.conj()).real / len(z) + _PRIOR_SCATTER * prior.pattern
+    scatter = (rows.T @ rows.conj()).real / len(
+        z
+    ) + training.hyper.prior_scatter * prior.pattern
     return np.linalg.eigh(scatter)[1][:, -count:].T
 
 

@@ -7,7 +7,7 @@ error δ of the rate is known, so both are integrated out, each stimulus by itse
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import special
@@ -16,12 +16,8 @@ from ..._dsp.harmonics import power
 from ..._storage.classes import stored_as
 from ..._utils.types import Array
 from .em import Hypothesis, MixtureData
+from .hyperparameters import RunningPriors
 
-_LOCKED_SHARE = 0.5  # of the response's power
-_RATE_ERROR = 0.005  # of the rate; the largest δ
-_LONGEST_SECONDS = 300.0  # over which one δ is taken to hold
-_CHANCE_OF_A_RESTART = 0.1  # that an epoch has left the others' phase
-_CHANCE_OF_RUNNING = 0.8  # for one stimulus, over one stretch, if others run
 _HOPELESS = -4.0  # nats
 _N_STEPS, _N_AXES = 3, 2
 
@@ -38,6 +34,7 @@ class FreeRunning:
     orders: Array
     strength: Array  # (harmonics, axes): the response's power over the noise's
     belief: float = 1.0  # that the phase runs on; under 1 only in a format 2 file
+    priors: RunningPriors = field(default=RunningPriors())
 
     def evidence(self) -> float:
         """Return the log Bayes factor of a running phase against a free one."""
@@ -52,7 +49,7 @@ class FreeRunning:
                 ratios = self._log_marginal(sums, weights.sum(axis=0))
                 ratios += self._free_less_scatter(y, weights)
                 ratio = special.logsumexp(ratios) - np.log(len(ratios))
-                total += float(_hedged(ratio, _CHANCE_OF_RUNNING))
+                total += float(_hedged(ratio, self.priors.each_runs))
         return total
 
     def gains(self, y: Array, onsets: Array) -> Array:
@@ -71,7 +68,7 @@ class FreeRunning:
                 gains[new, stimulus] = self._gain(
                     stimulus, stretches[index], y[new, :, stimulus], onsets[new]
                 )
-        return _hedged(gains, self.belief * (1 - _CHANCE_OF_A_RESTART))
+        return _hedged(gains, self.belief * (1 - self.priors.restart))
 
     def _gain(self, stimulus: int, fitted: Array, y: Array, onsets: Array) -> Array:
         weights = self.weights[fitted, :, stimulus]
@@ -95,8 +92,8 @@ class FreeRunning:
 
     def _log_marginal(self, sums: Array, counts: Array) -> Array:
         """Return what a mean of unknown size adds to the log likelihood."""
-        scatter = 1 + (1 - _LOCKED_SHARE) * self.strength
-        ratio = _LOCKED_SHARE * self.strength / scatter
+        scatter = 1 + (1 - self.priors.locked_share) * self.strength
+        ratio = self.priors.locked_share * self.strength / scatter
         spread = 1 + counts[..., np.newaxis] * ratio
         return np.sum(
             power(sums) * ratio / (scatter * spread) - np.log(spread), axis=(-2, -1)
@@ -104,7 +101,10 @@ class FreeRunning:
 
     def _free_less_scatter(self, y: Array, weights: Array) -> Array:
         """Return the log likelihood about a zero mean, less that of a free phase."""
-        scatter, free = 1 + (1 - _LOCKED_SHARE) * self.strength, 1 + self.strength
+        scatter, free = (
+            1 + (1 - self.priors.locked_share) * self.strength,
+            1 + self.strength,
+        )
         terms = power(y) * (1 / free - 1 / scatter) + np.log(free / scatter)
         return np.sum(weights[..., np.newaxis] * terms, axis=(0, -2, -1))
 
@@ -112,7 +112,7 @@ class FreeRunning:
         """Return what undoes each candidate rate's phase, (rates, epochs, lines)."""
         times, rate = self.onsets[fitted], self.freqs[stimulus]
         step = 1 / (8 * max(np.ptp(times), 1.0))
-        n_steps = int(_RATE_ERROR * rate / step)
+        n_steps = int(self.priors.rate_error * rate / step)
         # Products of phasors cost a fraction of as many exponentials.
         angle = -2j * np.pi * (onsets - times[0])
         steps = np.tile(np.exp(angle * step), (2 * n_steps + 1, 1))
@@ -123,7 +123,7 @@ class FreeRunning:
 
     def _stretches(self) -> list[Array]:
         """Split the epochs, in their order in time, into stretches of equal length."""
-        count = int(np.ceil(np.ptp(self.onsets) / _LONGEST_SECONDS)) or 1
+        count = int(np.ceil(np.ptp(self.onsets) / self.priors.seconds)) or 1
         place = (self.onsets - self.onsets.min()) / (np.ptp(self.onsets) + 1e-6) * count
         index = place.astype(int)
         return [np.flatnonzero(index == k) for k in np.unique(index)]
@@ -147,6 +147,7 @@ def follow_phase(
         lines.hertz[0],
         lines.orders[harmonic],
         strength,
+        priors=training.hyper.running_phase,
     )
     if running.evidence() < _HOPELESS:
         return None

@@ -9,8 +9,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..._storage.classes import stored_as
 from ...noise.head import SourcePrior
 from ...noise.model import Whitening
+
+
+@stored_as("RunningPriors")
+@dataclass(frozen=True)
+class RunningPriors:
+    """Those of a phase that runs on between trials, which a fitted model keeps."""
+
+    locked_share: float = 0.5  # of the response's power
+    rate_error: float = 0.005  # the largest δ, over the rate
+    seconds: float = 300.0  # over which one δ is taken to hold
+    restart: float = 0.1  # that an epoch has left the others' phase
+    each_runs: float = 0.8  # that one stimulus runs, over one stretch, if others do
 
 
 @dataclass(frozen=True)
@@ -22,6 +35,8 @@ class Hyperparameters:
         history=0.03, coupling=0.7, line_weight=0.9, aligned=True
     )
     n_components: int = 16  # C: more cannot be learned from one recording (sets)
+    prior_scatter: float = 60.0  # the weight of K in their choice; noise has 1 (sets)
+    few_epochs: int = 8  # under this, the noise is whitened less boldly (gauntlet)
     n_axes: int = 4  # A: the eigenvectors of S that are scored (gauntlet)
 
     # The head model: the visual cortex, then the auditory and somatosensory maxima
@@ -45,6 +60,10 @@ class Hyperparameters:
     locked_shares: tuple[float, ...] = (0.8, 0.6, 0.92)  # λ
     smooth_shares: tuple[float, ...] = (0.5, 0.0, 0.9)  # b
     width: float = 2.0  # w, in Hz
+    longest_latency: float = 0.3  # d, in seconds
+    screen_power: float = 0.7  # of the first axis, in the cheap EM over all delays
+    screen_epochs: float = 5.0  # the prior weight of its noise level
+    running_phase: RunningPriors = RunningPriors()
 
     # The prior probabilities of the hypotheses
     untrained: float = 0.5  # that nothing is learned
@@ -66,8 +85,22 @@ class Hyperparameters:
     prevailing_shares: tuple[float, ...] = (0.65, 0.75, 0.85, 0.95)  # of "most epochs"
     worth_trying: float = -5.0  # the log odds from which it is fitted (gauntlet)
 
+    # Flickers that are all in view, in log amplitudes
+    least_attention: float = 0.05  # δ
+    level_spread: float = 0.3  # how far the mₛ are expected to differ
+    even_epochs: float = 2.0  # of each class, which draw their shares to equal ones
+
+    # Other subjects (sets). They agree on the fundamental's phase, and on little else.
+    views: tuple[float, ...] = (0.85, 0.1, 0.05)  # same phase, same pattern, unlike
+    shared_mean: tuple[float, float] = (0.8, 0.3)  # the fundamental's, other lines'
+    shared_power: float = 0.15  # of theirs, that is expected along their filters
+    other_power: float = 0.05  # and anywhere
+    own_pattern: float = 0.3  # the share of a user's pattern that is not theirs
+    own_noise: float = 0.3  # the share of the user's noise covariance in the filters
+
     # Temperatures
     temper: float = 0.7  # τ: real noise strays from the model, so odds are too sure
     locked_temper: float = 0.9  # τ for a locked model, which soft guesses blur (sets)
     evidence_temper: float = 0.5  # β: leave-one-out counts each pair of epochs twice
     background_temper: float = 0.6  # τ in the choice of a background
+    view_temper: float = 0.1  # β for the views of other subjects, which all fit roughly

@@ -20,13 +20,11 @@ from ..._inputs.trials import Trials
 from ..._storage.classes import stored_as
 from ..._utils.types import Array
 from .em import allowed_classes, with_rest
+from .hyperparameters import Hyperparameters
 from .lines import Lines
 
 _SAMPLE_VALUES = 2**22
 _N_STEPS = 30
-_LEAST_GAIN = 0.05
-_LEVEL_SPREAD = 0.3  # how far the mₛ are expected to differ
-_EVEN_EPOCHS = 2.0  # of each class, by which their shares are drawn to equal ones
 
 
 @stored_as("Amplitudes")
@@ -67,7 +65,7 @@ class Attention:
 
 
 def learn_attention(
-    recording: Recording, lines: Lines, has_rest: bool
+    recording: Recording, lines: Lines, has_rest: bool, hyper: Hyperparameters
 ) -> tuple[Attention, Array]:
     """Fit by expectation–maximisation; return the model and the epochs' scores."""
     assert recording.targets is not None
@@ -81,7 +79,9 @@ def learn_attention(
     allowed = allowed_classes(recording.targets[sound], len(lines.freqs) + has_rest)
     # Equal responses and equally frequent classes are two ways to begin.
     starts = np.zeros(len(lines.freqs)), logs[sound].mean(axis=0)
-    fits = [_fit_levels(amplitudes, logs[sound], allowed, start) for start in starts]
+    fits = [
+        _fit_levels(amplitudes, logs[sound], allowed, start, hyper) for start in starts
+    ]
     model = max(fits, key=lambda fit: fit[1])[0]
     return model, model.log_ratios(logs)
 
@@ -120,7 +120,11 @@ def _fit_amplitudes(recording: Recording, lines: Lines) -> Amplitudes:
 
 
 def _fit_levels(
-    amplitudes: Amplitudes, logs: Array, allowed: Array, levels: Array
+    amplitudes: Amplitudes,
+    logs: Array,
+    allowed: Array,
+    levels: Array,
+    hyper: Hyperparameters,
 ) -> tuple[Attention, float]:
     """Return the model that these first levels lead to, and its log posterior."""
     n_epochs, n_stimuli = logs.shape
@@ -134,23 +138,25 @@ def _fit_levels(
     for _ in range(_N_STEPS):
         classes = special.softmax(np.where(allowed, odds, -np.inf), axis=1)
         attended = classes[:, :n_stimuli]
-        normal = spread.T @ spread * variance / _LEVEL_SPREAD**2
+        normal = spread.T @ spread * variance / hyper.level_spread**2
         normal[:n_stimuli, :n_stimuli] += n_epochs * np.eye(n_stimuli)
         normal[-1, :n_stimuli] = normal[:n_stimuli, -1] = attended.sum(axis=0)
         normal[-1, -1] = attended.sum() + 1e-9
         known = np.r_[logs.sum(axis=0), 0, np.sum(attended * logs)]
         solution = np.linalg.solve(normal, known)
-        gain = max(solution[-1], _LEAST_GAIN)
+        gain = max(solution[-1], hyper.least_attention)
         levels = solution[:n_stimuli] + (solution[-1] - gain) * attended.mean(axis=0)
         errors = logs - levels
         variance = (
             np.sum(errors**2 - attended * gain * (2 * errors - gain)) / size + 1e-6
         )
         model = Attention(amplitudes, levels, float(gain), float(variance))
-        counts = classes.sum(axis=0) + _EVEN_EPOCHS
+        counts = classes.sum(axis=0) + hyper.even_epochs
         shares = np.log(counts / counts.sum())
         odds = with_rest(model.log_ratios(logs), has_rest) + shares
     posterior = special.logsumexp(odds, axis=1, b=allowed).sum()
     posterior -= 0.5 * (np.sum(errors**2) / variance + size * np.log(variance))
-    posterior += _EVEN_EPOCHS * shares.sum()
-    return model, float(posterior - 0.5 * n_stimuli * levels.var() / _LEVEL_SPREAD**2)
+    posterior += hyper.even_epochs * shares.sum()
+    return model, float(
+        posterior - 0.5 * n_stimuli * levels.var() / hyper.level_spread**2
+    )

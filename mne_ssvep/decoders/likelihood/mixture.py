@@ -308,7 +308,9 @@ class HarmonicMixture(PatternsMixin, LikelihoodDecoder):
 
         recording, (model, scores) = self._fit_with_background(recording, attempt)
         if self.disturbances_.in_view and self.stimuli_.sharing_a_frequency() is None:
-            in_view, scores = learn_attention(recording, model.lines, self.models_rest)
+            in_view, scores = learn_attention(
+                recording, model.lines, self.models_rest, self._hyper
+            )
             model, trained = replace(model, in_view=in_view), np.arange(len(recording))
         self._keep(model)
         return trained, scores

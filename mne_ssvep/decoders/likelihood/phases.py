@@ -19,10 +19,8 @@ from .lines import Lines
 from .locking import smooth_terms, weighted_sums
 from .pattern import learn_axes
 
-_LONGEST_LATENCY = 0.3  # seconds
 _DELAY_STEP, _LATENCY_STEP = 0.025, 0.005
 _N_FOLDS, _N_STEPS, _N_KEPT, _N_STARTS = 8, 8, 12, 3
-_STRENGTH, _LEVEL_EPOCHS = 0.7, 5.0  # those of the cheap EM (gauntlet)
 _SCREENED_VALUES = 2**11  # stimuli × lines × axes; bounds the axes
 _HOPELESS = 15.0  # nats behind the best start
 _ALIKE = 0.7  # the share of equal decisions that makes two starts one
@@ -47,10 +45,10 @@ def candidate_phases(
     phases that were not given, or given wrongly. Their latency is NaN.
     """
     radians, stated = 2 * np.pi * lines.freqs, lines.phases
-    latencies = np.arange(0, _LONGEST_LATENCY + 1e-9, step)
+    latencies = np.arange(0, hyper.longest_latency + 1e-9, step)
     spacing = np.diff(np.unique(lines.freqs)).min(initial=2.0)
     reach = 0.5 / max(spacing, 0.2)  # longer delays repeat these
-    delays = _LONGEST_LATENCY / 2 + np.arange(-reach, reach, _DELAY_STEP)
+    delays = hyper.longest_latency / 2 + np.arange(-reach, reach, _DELAY_STEP)
     angles = np.vstack(
         [
             (0 if stated is None else stated) - np.outer(latencies, radians),
@@ -101,12 +99,13 @@ class _Screen:
         weights = training.responsibilities(scores, 0.5)[:, np.newaxis] * lines.usable
         everyone, wide = np.ones((1, n_epochs)), replace(hyper, n_axes=n_axes)
         axes = learn_axes(z, weights, everyone, prior, wide)
-        least = _STRENGTH * np.arange(1, axes.strength.shape[-1] + 1) ** -0.7
-        strength = axes.strength[0].clip(least, _STRENGTH)
+        least = hyper.screen_power * np.arange(1, axes.strength.shape[-1] + 1) ** -0.7
+        strength = axes.strength[0].clip(least, hyper.screen_power)
         # A rhythm on one line would outvote the others, were they not levelled.
         y = z @ axes.vectors.conj() * lines.usable[..., np.newaxis]
         y /= np.sqrt(
-            (power(y).sum(axis=0) + _LEVEL_EPOCHS) / (n_epochs + _LEVEL_EPOCHS)
+            (power(y).sum(axis=0) + hyper.screen_epochs)
+            / (n_epochs + hyper.screen_epochs)
         )
 
         scatter = 1 + strength / 2  # half of the power is taken to be locked

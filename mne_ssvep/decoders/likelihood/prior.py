@@ -30,20 +30,11 @@ from .pattern import PatternPrior
 Fit = TypeVar("Fit", bound=Decoder)
 
 _N_AXES = 3  # of each line, that are carried over
-_OWN_PATTERN = 0.3  # the share of a user's pattern that is not the others'
-_OWN_NOISE = 0.3  # the share of the user's noise covariance in the filters
-# How much of the others' mean response is expected. Subjects agree on the phase of the
-# fundamental, and little on that of the faster lines.
-_SHARED_MEAN = (0.8, 0.3)
-_SHARED_POWER, _OTHER_POWER = 0.15, 0.05  # along the others' filters, and anywhere
 _SAME_RATE = 0.005  # of the frequency
-_REACH_HZ = 2.0  # over which a mean holds, once its phase and latency are known
 # A user's response may have the others' pattern and phase, or their pattern alone, at
 # each of these powers; or it may be like theirs in nothing. Those are the *views*.
 _POWERS = np.array([0.15, 0.4, 1.0, 2.0])
-_FIRST_BELIEFS = np.r_[np.full(4, 0.85 / 4), np.full(4, 0.1 / 4), 0.05]
 _SAME_PHASE, _SAME_PATTERN = slice(0, 4), slice(4, 8)
-_TEMPER = 0.1  # of an epoch's evidence on the views, which all fit it roughly
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,9 +107,9 @@ class Guide:
         size = self.beliefs[_SAME_PHASE] @ np.sqrt(_POWERS)
         return size * (self.axes @ self.mean[..., np.newaxis])[..., 0]
 
-    def pattern(self) -> Array:
+    def pattern(self, own_share: float) -> Array:
         """Return the prior K of the user's pattern, as far as the others' holds."""
-        unlike = self.beliefs[-1] + _OWN_PATTERN * (1 - self.beliefs[-1])
+        unlike = self.beliefs[-1] + own_share * (1 - self.beliefs[-1])
         mean = (self.axes @ self.mean[..., np.newaxis])[self.usable]
         spread = (self.axes * self.strength[..., np.newaxis, :]) @ self.axes.conj().mT
         theirs = np.sum(spread[self.usable] + mean @ mean.conj().mT, axis=0).real
@@ -127,8 +118,9 @@ class Guide:
     def judged(self, training: MixtureData) -> Guide:
         """Weigh the views by the user's epochs; none of them was fitted to these."""
         evidence = training.log_likelihoods(self._views(training.z)).sum(axis=1)
+        temper = training.hyper.view_temper
         with np.errstate(divide="ignore"):
-            beliefs = special.softmax(np.log(self.beliefs) + _TEMPER * evidence)
+            beliefs = special.softmax(np.log(self.beliefs) + temper * evidence)
         return replace(self, beliefs=beliefs)
 
     def _views(self, z: Array) -> Array:
@@ -188,7 +180,7 @@ def make_guide(
 ) -> Guide:
     """Carry the subjects over to a user, of whom only the noise is known."""
     ch_names, duration, lines = layout.ch_names, layout.duration, training.lines
-    inverses = _to_sensors(noise_model, layout)
+    inverses, hyper = _to_sensors(noise_model, layout), training.hyper
     shape = (*lines.usable.shape, len(components))
     noise, count = _sensor_noise(inverses), np.zeros(len(inverses))
     mean, moments = np.zeros(shape, complex), np.zeros((*shape, shape[-1]), complex)
@@ -197,11 +189,11 @@ def make_guide(
         own, theirs = (
             [k.index(c) for c in shared] for k in (ch_names, subject.ch_names)
         )
-        nearest, closeness, turns = _matched_stimuli(subject, lines)
+        nearest, closeness, turns = _matched_stimuli(subject, lines, hyper.width)
         for line, order in enumerate(lines.orders):
             for other in np.flatnonzero(subject.lines.orders == order):
-                blend = _OWN_NOISE * _part(noise[line], own)
-                blend += (1 - _OWN_NOISE) * _part(subject.noise[other], theirs)
+                blend = hyper.own_noise * _part(noise[line], own)
+                blend += (1 - hyper.own_noise) * _part(subject.noise[other], theirs)
                 patterns = subject.patterns[other, nearest][:, theirs]
                 filters = np.linalg.solve(blend, patterns)
                 axes = inverses[line][:, own].conj().mT @ filters
@@ -215,14 +207,17 @@ def make_guide(
                     known = closeness * subject.lines.usable[other, nearest]
                     means *= (known * np.exp(1j * order * turns))[:, np.newaxis]
                     mean[line] += (axes @ means[..., np.newaxis])[..., 0]
-    share = np.where(lines.orders == 1, *_SHARED_MEAN) / count.clip(1)
+    share = np.where(lines.orders == 1, *hyper.shared_mean) / count.clip(1)
     mean *= share[:, np.newaxis, np.newaxis]
     moments /= count.clip(1).reshape(-1, 1, 1, 1)
     typical = np.einsum("lscc->l", moments).real / (shape[1] * shape[2])
-    anywhere = np.where(count, _OTHER_POWER * typical, training.prior.powers / shape[2])
-    strength, axes = np.linalg.eigh(_SHARED_POWER * moments)
+    anywhere = np.where(
+        count, hyper.other_power * typical, training.prior.powers / shape[2]
+    )
+    strength, axes = np.linalg.eigh(hyper.shared_power * moments)
     strength += anywhere[:, np.newaxis, np.newaxis]
-    beliefs = _FIRST_BELIEFS.copy()
+    counts = np.array([len(_POWERS), len(_POWERS), 1])
+    beliefs = np.repeat(hyper.views / counts, counts)
     beliefs[_SAME_PHASE] *= mean.any()
     beliefs[_SAME_PATTERN] *= count.any()
     return Guide(
@@ -232,7 +227,7 @@ def make_guide(
         lines.usable,
         training.prior,
         beliefs / beliefs.sum(),
-        _rotation(lines, subjects),
+        _rotation(lines, subjects, hyper.width),
     )
 
 
@@ -243,12 +238,13 @@ def _part(covariance: Array, channels: list[int]) -> Array:
 
 
 def _matched_stimuli(
-    subject: SubjectSummary, lines: Lines
+    subject: SubjectSummary, lines: Lines, reach: float
 ) -> tuple[Array, Array, Array]:
     """Find the subject's stimulus nearest to each of the user's.
 
     Return its index, how far its mean holds, and the angle that the mean must turn.
-    Without ``phases`` on both sides, a frequency is taken to have kept its phase.
+    Once its phase and latency are known, a mean holds over ``reach`` Hz. Without
+    ``phases`` on both sides, a frequency is taken to have kept its phase.
     """
     theirs = subject.lines
     gaps = np.subtract.outer(lines.freqs, theirs.freqs)
@@ -263,14 +259,16 @@ def _matched_stimuli(
     turns = lines.phases - theirs.phases[nearest]
     if np.isnan(subject.latency):
         return nearest, 1.0 * same, turns
-    closeness = np.exp(-0.5 * (gap / _REACH_HZ) ** 2)
+    closeness = np.exp(-0.5 * (gap / reach) ** 2)
     return nearest, closeness, turns - 2 * np.pi * gap * subject.latency
 
 
-def _rotation(lines: Lines, subjects: Sequence[SubjectSummary]) -> Array | None:
+def _rotation(
+    lines: Lines, subjects: Sequence[SubjectSummary], reach: float
+) -> Array | None:
     """Return the phases of the subject who showed them most clearly, at each line."""
     for subject in sorted(subjects, key=lambda one: -one.strength.sum()):
-        nearest, closeness, turns = _matched_stimuli(subject, lines)
+        nearest, closeness, turns = _matched_stimuli(subject, lines, reach)
         if subject.angles is not None and closeness.all():
             return np.exp(1j * np.outer(lines.orders, subject.angles[nearest] + turns))
     return None
