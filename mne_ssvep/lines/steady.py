@@ -14,7 +14,7 @@ from scipy import fft, linalg, ndimage
 
 from .._dsp.harmonics import fourier_coefficients, power
 from .._dsp.neighbours import neighbours
-from .._dsp.whitening import covariance_whitener, gram
+from .._dsp.whitening import chance_eigenvalue, covariance_whitener, gram
 from .._storage.classes import stored_as
 from .._utils.types import Array
 from .mains import MAINS, on_mains
@@ -79,14 +79,11 @@ class SteadyPeak:
         return float(low / typical)
 
     @property
-    def too_even_for_a_brain(self) -> bool:
-        """Real responses reach an evenness of 0.8, and a line of SNR 50 has 0.82."""
-        return self.evenness > 0.82
-
-    @property
     def may_be_a_rhythm(self) -> bool:
-        """A rhythm's amplitude varies, and it spills into the neighbouring bins."""
-        return self.evenness < EVEN and bool(np.median(self.snr) < _RHYTHM_SNR)
+        """A rhythm fades at times, or it varies and spills into the bins beside it."""
+        least, typical = np.quantile(self.snr, [0.04, 0.5])
+        spills = self.evenness < EVEN and typical < _RHYTHM_SNR
+        return bool(spills or least < 0.1 * typical)
 
     def amplitude_in(self, data: Array, sfreq: float) -> float:
         """Return its typical amplitude in (epochs, channels, samples), less noise."""
@@ -100,8 +97,8 @@ class SteadyPeak:
 
 def find_peaks(
     windows: Array, sfreq: float, near: Array | None = None
-) -> tuple[list[SteadyPeak], Array]:
-    """Return the steady lines, strongest first, and the windows without them.
+) -> list[SteadyPeak]:
+    """Return the steady lines, strongest first.
 
     With ``near``, only lines within a bin of those frequencies count, and no mains.
     """
@@ -127,7 +124,7 @@ def find_peaks(
         # Only a strong line can hide another.
         if all(np.median(peak.snr) < 300 for peak in found):
             break
-    return peaks[:MAX_LINES], windows
+    return peaks[:MAX_LINES]
 
 
 def _levelled(steps: Array) -> Array:
@@ -222,7 +219,7 @@ def _measure(windows: Array, hertz: float, sfreq: float) -> SteadyPeak | None:
     sources = [_sources(white @ values, noise) for values in found]
     weights, snr = sources[0]
     low, typical = np.quantile(snr, [0.2, 0.5], axis=1)
-    overfit = (1 + np.sqrt(len(white) / n_epochs)) ** 2
+    overfit = chance_eigenvalue(len(white), n_epochs)
     steady = (low > max(_STEADY, overfit)) & (low > _EVENNESS * typical)
     if not steady.any():
         return None

@@ -9,7 +9,8 @@ from scipy import signal
 
 from mne_ssvep import CCA, HarmonicGLRT, HarmonicMixture, decode, diagnose
 from mne_ssvep._inputs.recording import read_recording
-from mne_ssvep.noise.head import occipital_covariance
+from mne_ssvep.decoders.likelihood.hyperparameters import Hyperparameters
+from mne_ssvep.noise.head import head_model
 from mne_ssvep.simulation.head import pattern
 from tests.decoders.contract import (
     FREQS,
@@ -71,6 +72,11 @@ def with_failing_channel(epochs, channel, size, start=0):
 # Electrode positions
 
 
+def occipital_covariance(recording):
+    model = head_model(recording, Hyperparameters().sources)
+    return model and model.covariances[0]
+
+
 def test_the_head_model_puts_the_response_at_the_back():
     epochs = simulate(channels=CAP)
     variances = occipital_covariance(read_recording(epochs)).diagonal()
@@ -107,6 +113,12 @@ def test_positions_help_an_occipital_response(cls):
 def test_two_dozen_epochs_overrule_the_positions():
     frontal = [responding_at("Fz", rng, n_trials=8) for rng in range(8)]
     assert gain_by_positions(HarmonicMixture, frontal) >= -0.03
+
+
+@both
+def test_six_epochs_of_an_auditory_response_overrule_the_positions(cls):
+    central = [responding_at("Cz", rng) for rng in range(10)]
+    assert gain_by_positions(cls, central) >= -0.03
 
 
 def test_p_values_keep_their_level_with_positions():

@@ -15,7 +15,7 @@ from scipy import special
 
 from ..._inputs.recording import Recording, scattered
 from ..._utils.types import Array, Span
-from ...noise.head import occipital_covariance, occipital_share
+from ...noise.head import HeadModel, head_model
 from ...noise.model import NoiseModel, fit_noise_model
 from .em import Hypothesis, MixtureData, allowed_classes, iterate
 from .hyperparameters import Hyperparameters
@@ -30,8 +30,6 @@ from .rates import RateScreen, softened
 
 _MAX_COEFFICIENTS = 2**21  # that one fit learns from
 _RATE_VALUES = 2**19  # epochs × lines × components × rates, that the screen takes
-_FEW_EPOCHS = 8
-_PRIOR_SCATTER = 60.0  # the prior's weight in the choice of components; noise has 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +85,12 @@ def prepare(
     assert recording.targets is not None
     hyper, layout = problem.hyper, recording.layout
     whitening, noise_epochs = hyper.whitening, recording
-    if len(recording) < _FEW_EPOCHS and np.all(recording.targets < 0):
+    if len(recording) < hyper.few_epochs and np.all(recording.targets < 0):
         # A guessed response, taken out of so little noise, would confirm itself.
         as_rest = np.full(len(recording), len(lines.freqs))
         noise_epochs = replace(recording, targets=as_rest)
-        whitening = whitening.weakened((len(recording) - 1) / _FEW_EPOCHS)
-    head = occipital_covariance(recording)
+        whitening = whitening.weakened((len(recording) - 1) / hyper.few_epochs)
+    head = head_model(recording, hyper.sources)
     noise = fit_noise_model(
         noise_epochs,
         lines.bases(layout),
@@ -108,7 +106,9 @@ def prepare(
     prior = PatternPrior(anywhere, expected_powers(lines, hyper))
     training = MixtureData(z, allowed, lines, prior, hyper)
     if head is not None:
-        training = _with_head(training, noise.pattern_of(head, layout.sfreq))
+        training = _with_head(
+            training, head, noise.transfers(layout.sfreq, slice(None))
+        )
     components = _leading_components(training)
     if len(components) < z.shape[-1]:
         pattern = components @ training.prior.pattern @ components.T
@@ -179,7 +179,10 @@ def _fit(prepared: Prepared) -> Fitted:
     """Let other subjects shape the priors, and fit all hypotheses."""
     if prepared.guide is not None:
         guide = prepared.guide.judged(prepared.training)
-        prior = replace(prepared.training.prior, pattern=guide.pattern())
+        prior = replace(
+            prepared.training.prior,
+            pattern=guide.pattern(prepared.training.hyper.own_pattern),
+        )
         training = replace(prepared.training, prior=prior)
         prepared = replace(prepared, training=training, guide=guide)
     recording, training = prepared.recording, prepared.training
@@ -234,20 +237,18 @@ def _coefficients(
     return np.concatenate([noise.coefficients(one, times, rows) for one in batches])
 
 
-def _with_head(training: MixtureData, occipital: Array) -> MixtureData:
+def _with_head(training: MixtureData, head: HeadModel, transfers: Array) -> MixtureData:
     """Blend the head model's pattern in, as far as the epochs bear it out."""
-    usable, prior = training.lines.harmonics, training.prior
-    pattern = occipital.real[training.lines.usable.T].mean(axis=0)
-
-    def evidence(share: float, scale: float) -> float:
-        blend = share * pattern + (1 - share) * prior.pattern
-        n_lines = int(np.sum(training.lines.orders > 0))
-        trial = PatternPrior(blend, scale * prior.powers[:n_lines])
-        ratios = trial.log_ratios(training.z[:, :n_lines]) * usable[:n_lines]
-        return float(training.log_likelihoods(ratios.sum(axis=1)).sum())
-
-    share = occipital_share(evidence)
-    blend = share * pattern + (1 - share) * prior.pattern
+    lines, prior = training.lines, training.prior
+    harmonic = slice(np.sum(lines.orders > 0))
+    powers = (prior.powers[:, np.newaxis] * lines.usable)[harmonic]
+    _, pattern = head.weighed(
+        transfers[lines.usable.T],
+        training.z[:, harmonic],
+        powers,
+        training.log_likelihoods,
+    )
+    blend = pattern + (1 - np.trace(pattern)) * prior.pattern
     return replace(training, prior=replace(prior, pattern=blend))
 
 
@@ -265,7 +266,9 @@ def _leading_components(training: MixtureData) -> Array:
     weights *= prior.powers[:, np.newaxis] / prior.powers[0]
     counted = weights > 1e-4
     rows = z[counted] * np.sqrt(weights[counted])[:, np.newaxis]
-    scatter = (rows.T @ rows.conj()).real / len(z) + _PRIOR_SCATTER * prior.pattern
+    scatter = (rows.T @ rows.conj()).real / len(
+        z
+    ) + training.hyper.prior_scatter * prior.pattern
     return np.linalg.eigh(scatter)[1][:, -count:].T
 
 
