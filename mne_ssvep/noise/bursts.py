@@ -73,7 +73,7 @@ class BurstFilter:
         values = fft.dct(data, norm="ortho")[..., gains > 0] * gains[gains > 0]
         white = self.whitener @ values
         covariances = gram(white) / n_bins
-        limit = chance_eigenvalue(rank, n_bins)
+        limit = chance_eigenvalue(rank, int(n_bins))
         # The norm of a high power bounds the eigenvalues, at a fraction of their cost.
         scaled = (covariances / (_SLIGHT * limit)).clip(-8, 8).astype(np.float32)
         with np.errstate(over="ignore", invalid="ignore"):

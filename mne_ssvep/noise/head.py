@@ -7,7 +7,7 @@ regions. That is crude, and may be: it is a prior, which the epochs can overrule
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -35,7 +35,7 @@ class SourcePrior:
     """Where the response may arise. What the chances leave is "anywhere"."""
 
     regions: tuple[str, ...]  # the electrode above each, the likeliest first
-    chances: tuple[float, ...]
+    chances: tuple[float, ...]  # if the sensors cover all alike
     share: float  # of the pattern that is its region's; the rest may lie anywhere
 
 
@@ -104,7 +104,12 @@ def head_model(recording: Recording, prior: SourcePrior) -> HeadModel | None:
         return None
     for covariance in covariances:
         covariance += np.diag(~placed * covariance.diagonal()[placed].mean())
-    return HeadModel(covariances, prior)
+    # People put electrodes where they expect the response.
+    contrasts = gains[:, placed] - gains[:, placed].mean(axis=1, keepdims=True)
+    contrasts *= recording.layout.scale[placed, np.newaxis]
+    chances = prior.chances * (np.sum(contrasts**2, axis=(1, 2)) + 1e-300)
+    chances *= sum(prior.chances) / chances.sum()
+    return HeadModel(covariances, replace(prior, chances=tuple(chances)))
 
 
 def carried(covariance: Array, transfers: Array) -> Array:

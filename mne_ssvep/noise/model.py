@@ -111,7 +111,7 @@ class NoiseModel:
 
     def at_lines(self, stimulus: int, lines: Array) -> NoiseModel:
         """Return the model that gives z at only these lines of one stimulus."""
-        spectrum, kept = self.spectrum, np.ix_([stimulus], lines)
+        spectrum, kept = self.spectrum, np.s_[stimulus : stimulus + 1, lines]
         assert spectrum is not None
         hertz, whiteners = spectrum.hertz[kept], spectrum.whiteners[kept]
         return replace(

@@ -101,13 +101,13 @@ def make_group_report(
             "compared in pairs."
         )
     else:
-        _add_study(report, study)
+        _add_study(report, prefix, study)
     return report
 
 
-def _add_study(report: mne.Report, study: Study) -> None:
+def _add_study(report: mne.Report, prefix: str, study: Study) -> None:
     pairs, gaze_shift = study.compare(), study.table["gaze_shift"].max()
-    page = Page(report, "Summary")
+    page = Page(report, prefix + "Summary")
     page.add("The answer", paragraphs(group_paragraphs(study, pairs)))
     page.add(
         "Accuracy and information transfer rate",
@@ -120,8 +120,8 @@ def _add_study(report: mne.Report, study: Study) -> None:
     page.add("Mean accuracy", table(mean_table(study, "accuracy")))
     page.add("Mean ITR (bits/min)", table(mean_table(study, "itr")))
     if len(pairs):
-        _add_comparisons(Page(report, "Paired comparisons"), study, pairs)
-    _add_subjects(Page(report, "Subjects"), study)
+        _add_comparisons(Page(report, prefix + "Paired comparisons"), study, pairs)
+    _add_subjects(Page(report, prefix + "Subjects"), study)
 
 
 def group_paragraphs(study: Study, pairs: pd.DataFrame) -> list[str]:

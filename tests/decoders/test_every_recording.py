@@ -9,7 +9,9 @@ from scipy import signal
 
 from mne_ssvep import CCA, HarmonicGLRT, HarmonicMixture, decode, diagnose
 from mne_ssvep._inputs.recording import read_recording
+from mne_ssvep.decoders.likelihood.em import Hypothesis
 from mne_ssvep.decoders.likelihood.hyperparameters import Hyperparameters
+from mne_ssvep.decoders.likelihood.lines import Lines
 from mne_ssvep.noise.head import head_model
 from mne_ssvep.simulation.head import pattern
 from tests.decoders.contract import (
@@ -199,6 +201,19 @@ def test_a_recording_of_mostly_one_stimulus_decodes(cls, n_others, snr):
     kept = names(epochs) == "high"
     kept[np.flatnonzero(~kept)[:n_others]] = True
     assert accuracy(epochs[kept], cls) >= 0.9
+
+
+def test_the_lines_of_nested_stimuli_count_alike_for_each():
+    freqs, orders = np.array([7.5, 10, 15]), np.array([1, 2, 3])
+    usable = np.ones((3, 3), bool)
+    lines = Lines(freqs, None, orders, np.outer(orders, freqs), usable, 1.0)
+    ratios = np.random.default_rng(0).normal(size=(4, 3, 3))
+    expected = ratios.copy()  # 30 Hz is a line of 10 Hz too, which is not nested
+    expected[:, 1, 0] = expected[:, 0, 2] = np.log(
+        (np.exp(ratios[:, 1, 0]) + np.exp(ratios[:, 0, 2])) / 2
+    )
+    found = Hypothesis("free", usable, 0.0, nested=lines.nested()).summed(ratios)
+    np.testing.assert_allclose(found, expected.sum(axis=1))
 
 
 # Hypotheses

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 from scipy import special
 
@@ -26,7 +26,7 @@ class LikelihoodDecoder(Decoder):
     noise_window: Span = (None, 0)
 
     robust = True
-    _hyper = Hyperparameters()
+    _hyper: ClassVar[Hyperparameters] = Hyperparameters()
 
     @fill_doc
     def predict_proba(self, X: Any) -> Array:

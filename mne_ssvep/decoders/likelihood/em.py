@@ -34,6 +34,24 @@ class Hypothesis:
     usable: Array  # (lines, stimuli): the lines that respond
     log_prior: float
     locking: Locking | None = None
+    nested: Array | None = None  # (lines, stimuli): equal where two lines are one
+
+    def summed(self, ratios: Array) -> Array:
+        """Return the scores of log ratios (epochs, lines, stimuli).
+
+        A line of nested stimuli gets the mean of their ratios. It is far stronger than
+        the lines that tell them apart, so any error in its size would outvote those.
+        """
+        if self.nested is not None and self.locking is None:
+            numbers = self.nested[self.usable]
+            _, line, counts = np.unique(
+                numbers, return_inverse=True, return_counts=True
+            )
+            grouped = ratios[:, self.usable][:, np.argsort(line)]
+            total = np.logaddexp.reduceat(grouped, counts.cumsum() - counts, axis=1)
+            ratios = ratios.copy()
+            ratios[:, self.usable] = (total - np.log(counts))[:, line]
+        return np.sum(ratios * self.usable, axis=1)
 
 
 @stored_as("Response")
@@ -129,14 +147,14 @@ def _left_out_scores(
     z, locking = training.z, hypothesis.locking
     axes = training.axes(weights, locking, leave_out=True)
     absent = 1 - training.lines.reached(weights[:, 0])
-    scores = np.zeros(weights[:, 0].shape)
-    step = max(_VALUES_AT_ONCE // scores.size, 1)
+    ratios = np.empty(weights.shape)
+    step = max(_VALUES_AT_ONCE // weights[:, 0].size, 1)
     for at in (slice(first, first + step) for first in range(0, z.shape[1], step)):
         own = Axes(axes.strength[:, at], axes.vectors[:, at])
         parts = z[:, at], weights[:, at], absent[:, at], own, locking and locking.at(at)
         y, density = _density(*parts, training.hyper, leave_out=True)
-        scores += np.sum(density.log_ratios(y) * hypothesis.usable[at], axis=1)
-    return scores
+        ratios[:, at] = density.log_ratios(y)
+    return hypothesis.summed(ratios)
 
 
 def _density(

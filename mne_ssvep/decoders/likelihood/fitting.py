@@ -17,9 +17,16 @@ from ..._inputs.recording import Recording, scattered
 from ..._utils.types import Array, Span
 from ...noise.head import HeadModel, head_model
 from ...noise.model import NoiseModel, fit_noise_model
-from .em import Hypothesis, MixtureData, allowed_classes, iterate
+from .em import MixtureData, allowed_classes, iterate
 from .hyperparameters import Hyperparameters
-from .hypotheses import Fit, fit_hypotheses, left_out_scores, log_weights, plausible
+from .hypotheses import (
+    Fit,
+    fit_hypotheses,
+    left_out_scores,
+    log_weights,
+    plausible,
+    untrained_hypothesis,
+)
 from .lines import Lines
 from .memory import most_useful
 from .model import MixtureModel, learn_members, untrained_member
@@ -61,7 +68,7 @@ class Prepared:
     def untrained_scores(self) -> Array:
         """Return the log likelihood ratios under the prior's pattern."""
         ratios = self.training.prior.log_ratios(self.training.z)
-        return np.sum(ratios * self.training.lines.usable, axis=1)
+        return untrained_hypothesis(self.training).summed(ratios)
 
 
 Fitted = tuple[Prepared, list[Fit]]
@@ -156,7 +163,7 @@ def refine(
 def untrained_model(prepared: Prepared) -> MixtureModel:
     """Return the model that rests on the priors alone."""
     training = prepared.training
-    hypothesis = Hypothesis("untrained", training.lines.usable, 0.0)
+    hypothesis = untrained_hypothesis(training)
     return MixtureModel(
         training.lines,
         prepared.noise,

@@ -83,7 +83,7 @@ class Hyperparameters:
     has_harmonics: tuple[float, float] = (0.05, 0.5)
     quiet_baseline: float = 1.3  # the power of a baseline without the line
     prevailing_shares: tuple[float, ...] = (0.65, 0.75, 0.85, 0.95)  # of "most epochs"
-    worth_trying: float = -5.0  # the log odds from which it is fitted (gauntlet)
+    worth_trying: float = -4.0  # the log odds from which it is fitted (gauntlet)
 
     # Flickers that are all in view, in log amplitudes
     least_attention: float = 0.05  # δ

@@ -33,21 +33,30 @@ class Fit:
     running: FreeRunning | None = None
 
 
+def untrained_hypothesis(training: MixtureData) -> Hypothesis:
+    """Return the hypothesis that the response is as the priors expect."""
+    lines, log_prior = training.lines, np.log(training.hyper.untrained)
+    return Hypothesis("untrained", lines.usable, log_prior, nested=lines.nested())
+
+
 def fit_hypotheses(
     training: MixtureData, guide: Guide | None, onsets: Array | None, may_lock: bool
 ) -> list[Fit]:
     """Fit every hypothesis. ``onsets`` are the trials' times, on one clock."""
     lines, hyper = training.lines, training.hyper
+    untrained = untrained_hypothesis(training)
     if guide is None:
-        scores = np.sum(training.prior.log_ratios(training.z) * lines.usable, axis=1)
+        scores = untrained.summed(training.prior.log_ratios(training.z))
     else:
         scores = guide.log_ratios(training.z)
-    fits = [Fit(Hypothesis("untrained", lines.usable, np.log(hyper.untrained)), scores)]
+    fits = [Fit(untrained, scores)]
 
     unlocked = np.log((1 - hyper.untrained) * (1 - hyper.locked))
     variants = [(lines.harmonics, 1 - hyper.sidebands), (lines.usable, hyper.sidebands)]
     for usable, chance in variants[: 1 + bool(np.any(lines.orders < 0))]:
-        free = Hypothesis("free", usable, unlocked + np.log(chance))
+        free = Hypothesis(
+            "free", usable, unlocked + np.log(chance), nested=lines.nested()
+        )
         scores = iterate(training, free, scores, _FREE_STEPS)
         fits.append(Fit(free, scores))
     if may_lock:

@@ -55,6 +55,20 @@ class Lines:
         """``usable`` without the sidebands."""
         return self.usable & (self.orders > 0)[:, np.newaxis]
 
+    def nested(self) -> Array | None:
+        """Give the lines that nested stimuli share, as 7.5 and 15 Hz do, one number.
+
+        It is ``None`` unless some stimulus flickers at a harmonic of another.
+        """
+        divides = _is_whole(np.divide.outer(self.freqs, self.freqs))
+        slowest = np.where(divides, self.freqs, np.inf).argmin(axis=1)
+        if np.array_equal(self.freqs[slowest], self.freqs):
+            return None
+        orders = self.hertz / self.hertz[0, slowest]
+        shared = orders.round().astype(int) * len(slowest) + slowest
+        alone = -1 - np.arange(orders.size).reshape(orders.shape)
+        return np.where(_is_whole(orders), shared, alone)
+
     def at_rates(self, factors: Array, common: float, screen_shift: float) -> Lines:
         """Return the lines of flickers at ``factors`` times their stated rates.
 
@@ -133,3 +147,8 @@ def choose_lines(
                 hertz = np.vstack([hertz, np.where(kept, line, freqs)])
                 usable, orders = np.vstack([usable, kept]), np.r_[orders, order]
     return Lines(freqs, stimuli.phases, orders, hertz, usable, layout.duration)
+
+
+def _is_whole(ratios: Array) -> Array:
+    """Allow for frequencies that were rounded to two decimals."""
+    return np.isclose(ratios, ratios.round(), rtol=1e-3, atol=0)

@@ -36,7 +36,7 @@ class Member:
     def log_ratios(self, z: Array, onsets: Array | None) -> Array:
         """Return (epochs, stimuli). A running phase needs the trials' ``onsets``."""
         y = z @ self.vectors.conj()
-        scores = np.sum(self.density.log_ratios(y) * self.hypothesis.usable, axis=1)
+        scores = self.hypothesis.summed(self.density.log_ratios(y))
         if self.running is not None and onsets is not None:
             scores += self.running.gains(y, onsets)
         return scores
