@@ -65,7 +65,7 @@ def judge_peaks(
     in_view = [k for k in fundamentals if _slowest_root(k, fundamentals, freqs) == k]
     all_in_view = len(in_view) > 1 and len(fundamentals) == len(np.unique(freqs))
 
-    def origin(k: int) -> Origin:
+    def origin(k: int) -> Origin | int:  # or the peak whose harmonic it is
         peak, (stimulus, order) = peaks[k], places[k]
         if hum[k]:
             return "mains"
@@ -77,7 +77,7 @@ def judge_peaks(
             return "device"
         roots = [s for s in in_view if _is_multiple(peak.hertz, freqs[s])]
         if roots and fundamentals[roots[0]] != k:
-            return origin(fundamentals[roots[0]])
+            return fundamentals[roots[0]]
         if all_in_view:
             return "response"
         if earlier[k] and order != 1:
@@ -88,7 +88,12 @@ def judge_peaks(
         shown = _others_respond(scan(), freqs, freqs[stimulus])
         return "device" if shown else "unclear"
 
-    origins = [origin(k) for k in range(len(peaks))]
+    # Recursion would keep the recording alive in a reference cycle, through ``scan``.
+    own, origins = [origin(k) for k in range(len(peaks))], []
+    for found in own:
+        while isinstance(found, int):
+            found = own[found]
+        origins.append(found)
     kept = tuple(sorted(s for s in in_view if origins[fundamentals[s]] != "device"))
     for k, (stimulus, order) in enumerate(places):
         if origins[k] == "device" and stimulus is not None and order is not None:

@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +7,7 @@ from mne_ssvep import viz
 from mne_ssvep.evaluation.group import Study
 from mne_ssvep.report.group import group_paragraphs, make_group_report
 from tests.evaluation.test_group import study_of
+from tests.report.reading import html
 
 LOW = np.linspace(0.4, 0.7, 8)
 
@@ -51,3 +53,10 @@ def test_figure_shows_the_means_and_each_subject():
         viz.plot_study(table, duration=3)
     with pytest.raises(TypeError, match="plot_accuracy"):
         viz.plot_study(table.drop(columns="subject"))
+
+
+def test_its_sections_stay_apart_from_the_users(undrawn):
+    report = mne.Report()
+    report.add_html("<p>My own</p>", "Notes", section="Summary")
+    make_group_report(study_of({"a": LOW, "b": LOW + 0.1}), report=report, title="BCI")
+    assert "BCI: Summary" in html(report) and "BCI: Subjects" in html(report)

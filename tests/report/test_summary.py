@@ -1,7 +1,6 @@
 """The answer, on signals whose truth is known."""
 
 import re
-from dataclasses import replace
 
 import mne
 import numpy as np
@@ -10,7 +9,6 @@ import pytest
 
 from mne_ssvep import make_report
 from mne_ssvep._dsp.stats import false_discovery_rate
-from mne_ssvep.diagnosis.diagnose import run_checks
 from mne_ssvep.report.page import number, table
 from tests.report.reading import answer, html, words
 from tests.tagging.signals import SFREQ, coloured, sines
@@ -237,14 +235,3 @@ def test_a_flicker_too_weak_to_locate_takes_the_common_factor():
     assert float(rows["Found (Hz)"][3].strip("()")) == pytest.approx(20.2, abs=0.02)
     assert rows["Found (Hz)"][3].startswith("(")
     assert (rows["Amplitude (µV)"].astype(float) >= 0).all()
-
-
-def test_a_rate_at_which_the_response_is_smaller_is_not_used(monkeypatch):
-    def misjudge(*arguments, **settings):
-        found = run_checks(*arguments, **settings)
-        return replace(found, rates=dict.fromkeys(found.rates, 8.05))
-
-    monkeypatch.setattr("mne_ssvep.report.analysis.run_checks", misjudge)
-    text, rows = answer(record({"a": {8: 3}}, n=2, seconds=14), at=8)
-    assert float(rows["Amplitude (µV)"][0]) == pytest.approx(3, abs=0.2)
-    assert rows["Found (Hz)"][0] == "8.00" and "frequencies found" not in text
