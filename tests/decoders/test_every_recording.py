@@ -117,10 +117,23 @@ def test_two_dozen_epochs_overrule_the_positions():
     assert gain_by_positions(HarmonicMixture, frontal) >= -0.03
 
 
-@both
-def test_six_epochs_of_an_auditory_response_overrule_the_positions(cls):
-    central = [responding_at("Cz", rng) for rng in range(10)]
-    assert gain_by_positions(cls, central) >= -0.03
+@pytest.mark.parametrize("region", range(4))
+def test_the_epochs_choose_the_region_that_they_come_from(region):
+    head = head_model(read_recording(simulate(channels=CAP)), Hyperparameters().sources)
+    true = head.covariances[region] / np.trace(head.covariances[region])
+    rng, identity = np.random.default_rng(0), np.eye(len(CAP))
+    parts = rng.multivariate_normal(0 * true[0], (identity + 10 * true) / 2, (2, 20))
+    z = (parts[0] + 1j * parts[1])[:, np.newaxis, np.newaxis]
+    _, found = head.weighed(identity[None], z, np.full((1, 1), 10), lambda k: k[..., 0])
+    np.testing.assert_allclose(found, 0.75 * true, atol=0.005)
+
+
+def test_a_cap_of_occipital_electrodes_expects_a_visual_response():
+    whole, occipital = (
+        head_model(read_recording(epochs), Hyperparameters().sources).prior.chances
+        for epochs in (simulate(channels=CAP), simulate())
+    )
+    assert sum(occipital[1:]) < sum(whole[1:]) / 4
 
 
 def test_p_values_keep_their_level_with_positions():

@@ -58,7 +58,8 @@ class HarmonicGLRT(LikelihoodDecoder):
     The noise is learned from the baselines, and from the windows less their likeliest
     response. The likelihood ratio at a harmonic is the energy of the whitened Fourier
     coefficients; the statistic sums those with weights that fall with the harmonic.
-    Where the electrodes' positions are known, occipital patterns count for more.
+    Where the electrodes' positions are known, the patterns that a head model expects
+    count for more.
 
     References
     ----------
