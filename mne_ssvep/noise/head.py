@@ -7,7 +7,7 @@ regions. That is crude, and may be: it is a prior, which the epochs can overrule
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
 
@@ -35,16 +35,18 @@ class SourcePrior:
     """Where the response may arise. What the chances leave is "anywhere"."""
 
     regions: tuple[str, ...]  # the electrode above each, the likeliest first
-    chances: tuple[float, ...]  # if the sensors cover all alike
+    chances: tuple[float, ...]
     share: float  # of the pattern that is its region's; the rest may lie anywhere
+    least_coverage: float  # of a region by the sensors, over that of the best covered
 
 
 @dataclass(frozen=True, eq=False)
 class HeadModel:
-    """The covariance that each region's sources give the scaled channels."""
+    """The covariance that each covered region's sources give the scaled channels."""
 
     covariances: Array  # (regions, channels, channels)
-    prior: SourcePrior
+    chances: Array
+    share: float
 
     def weighed(
         self,
@@ -63,7 +65,7 @@ class HeadModel:
         each = [transfers @ one @ transfers.conj().mT for one in self.covariances]
         traces = np.einsum("rlcc->rl", each).real + 1e-300
         patterns = np.mean(np.real(each) / traces[..., None, None], axis=1)
-        share, size = self.prior.share, z.shape[-1]
+        share, size = self.share, z.shape[-1]
         evidence = []
         for pattern in (*patterns, np.eye(size) / size):
             values, vectors = np.linalg.eigh(pattern)
@@ -74,7 +76,7 @@ class HeadModel:
             ratios = energy @ np.moveaxis(response / (1 + response), 0, -1)
             ratios = ratios.sum(axis=0).T - np.log1p(response).sum(axis=(1, 3))[:, None]
             evidence.append(special.logsumexp(log_likelihood(ratios).sum(axis=1)))
-        chances = np.r_[self.prior.chances, 1 - sum(self.prior.chances)]
+        chances = np.r_[self.chances, 1 - self.chances.sum()]
         weights = share * special.softmax(np.log(chances) + evidence)[:-1]
         covariance = np.tensordot(weights / traces.mean(axis=1), self.covariances, 1)
         return covariance, np.tensordot(weights, patterns, 1)
@@ -104,12 +106,15 @@ def head_model(recording: Recording, prior: SourcePrior) -> HeadModel | None:
         return None
     for covariance in covariances:
         covariance += np.diag(~placed * covariance.diagonal()[placed].mean())
-    # People put electrodes where they expect the response.
+    # People put electrodes where they expect the response. And a far region gives all
+    # channels one signal, which is too narrow a pattern to start from.
     contrasts = gains[:, placed] - gains[:, placed].mean(axis=1, keepdims=True)
     contrasts *= recording.layout.scale[placed, np.newaxis]
-    chances = prior.chances * (np.sum(contrasts**2, axis=(1, 2)) + 1e-300)
+    coverage = np.sum(contrasts**2, axis=(1, 2))
+    covered = coverage >= prior.least_coverage * coverage.max()
+    chances = np.compress(covered, prior.chances)
     chances *= sum(prior.chances) / chances.sum()
-    return HeadModel(covariances, replace(prior, chances=tuple(chances)))
+    return HeadModel(covariances[covered], chances, prior.share)
 
 
 def carried(covariance: Array, transfers: Array) -> Array:

@@ -47,12 +47,13 @@ class Cleaned:
 
 @dataclass(frozen=True, eq=False)
 class Attempt(Generic[Fitted]):
-    """A fit that has gone as far as its noise model."""
+    """A fit, and what is needed to judge it."""
 
+    fitted: Fitted
     noise: NoiseModel
     usable: Array  # (stimuli, lines)
     untrained: Array  # log likelihood ratios, (epochs, stimuli)
-    finish: Callable[[], tuple[Fitted, Array]]  # gives the full fit, and its ratios
+    learned: Array  # the same after learning
 
 
 def fit_with_background(
@@ -63,29 +64,32 @@ def fit_with_background(
     hyper: Hyperparameters,
     attempt: Callable[[Cleaned], Attempt[Fitted]],
 ) -> tuple[Cleaned, Fitted]:
-    """Fit as the data are; if one stimulus then prevails, try it as background."""
+    """Fit as the data are; if one stimulus then prevails, try it as background.
+
+    A background has to outweigh both equal classes without one, and unequal classes.
+    """
     plain = attempt(cleaned)
     if len(stimuli) == 1:
-        return cleaned, plain.finish()[0]
-    counts = special.softmax(hyper.background_temper * plain.untrained, axis=1).sum(
-        axis=0
-    )
+        return cleaned, plain.fitted
+    # Learning can hide that a stimulus prevails, or be captured by it.
+    ratios = hyper.background_temper * np.array([plain.untrained, plain.learned])
+    counts = max(special.softmax(ratios, axis=2).sum(axis=1), key=_log_odds_of_skew)
     prevailing = int(counts.argmax())
     log_odds = _log_odds_of_background(
         cleaned.recording, plain, prevailing, noise_window, hyper
     )
     unclear = any(line.origin == "unclear" for line in cleaned.found.lines)
-    if unclear or log_odds + _log_odds_of_skew(counts) > hyper.worth_trying:
+    if unclear or log_odds + _log_odds_of_skew(counts) > 0:
         found, recording = cleaned.found.blaming_a_device(), cleaned.recording
         if unclear:
             recording = without_disturbances(
                 recording, stimuli, found=found, mains=mains, bursts=True
             )
         other = Cleaned(recording, found, persistent=True)
-        fitted, ratios = attempt(other).finish()
-        if log_odds + _others_respond(ratios, prevailing, hyper) > 0:
-            return other, fitted
-    return cleaned, plain.finish()[0]
+        second = attempt(other)
+        if log_odds + _others_respond(second.learned, prevailing, hyper) > 0:
+            return other, second.fitted
+    return cleaned, plain.fitted
 
 
 def _log_odds_of_skew(counts: Array) -> float:

@@ -111,7 +111,7 @@ class HarmonicGLRT(LikelihoodDecoder):
             sample = cleaned.recording.sample(WEIGHED_EPOCHS).trials(self.history)
             # Under noise −log p is exponential, and under a response taken as wider.
             ratios = 0.8 * self._surprise(noise, sample) + np.log(0.2)
-            return Attempt(noise, self._usable, ratios, lambda: (noise, ratios))
+            return Attempt(noise, noise, self._usable, ratios, ratios)
 
         _, self.noise_ = self._fit_with_background(recording, attempt)
 

@@ -41,7 +41,10 @@ class Hyperparameters:
 
     # The head model: the visual cortex, then the auditory and somatosensory maxima
     sources: SourcePrior = SourcePrior(  # noqa: RUF009
-        regions=("Oz", "FCz", "C5", "C6"), chances=(0.7, 0.1, 0.03, 0.03), share=0.75
+        regions=("Oz", "FCz", "C5", "C6"),
+        chances=(0.7, 0.1, 0.03, 0.03),
+        share=0.75,
+        least_coverage=0.2,
     )
 
     # The prior of S (gauntlet)
@@ -83,7 +86,6 @@ class Hyperparameters:
     has_harmonics: tuple[float, float] = (0.05, 0.5)
     quiet_baseline: float = 1.3  # the power of a baseline without the line
     prevailing_shares: tuple[float, ...] = (0.65, 0.75, 0.85, 0.95)  # of "most epochs"
-    worth_trying: float = -4.0  # the log odds from which it is fitted (gauntlet)
 
     # Flickers that are all in view, in log amplitudes
     least_attention: float = 0.05  # δ

@@ -298,13 +298,9 @@ class HarmonicMixture(PatternsMixin, LikelihoodDecoder):
         def attempt(cleaned: Cleaned) -> Attempt[tuple[MixtureModel, Array]]:
             training = cleaned.recording.subset(trained)
             prepared = prepare(problem, training, problem.lines, cleaned.persistent)
-
-            def finish() -> tuple[tuple[MixtureModel, Array], Array]:
-                model, scores = learn(problem, prepared)
-                return (model, scores), scores
-
-            usable = problem.lines.usable.T
-            return Attempt(prepared.noise, usable, prepared.untrained_scores(), finish)
+            model, scores = learn(problem, prepared)
+            parts = prepared.noise, problem.lines.usable.T, prepared.untrained_scores()
+            return Attempt((model, scores), *parts, scores)
 
         recording, (model, scores) = self._fit_with_background(recording, attempt)
         if self.disturbances_.in_view and self.stimuli_.sharing_a_frequency() is None:
