@@ -75,11 +75,14 @@ def fit_with_background(
     ratios = hyper.background_temper * np.array([plain.untrained, plain.learned])
     counts = max(special.softmax(ratios, axis=2).sum(axis=1), key=_log_odds_of_skew)
     prevailing = int(counts.argmax())
+    skew = _log_odds_of_skew(counts)
+    unclear = any(line.origin == "unclear" for line in cleaned.found.lines)
+    if not unclear and skew + _highest_log_odds(hyper) <= 0:
+        return cleaned, plain.fitted
     log_odds = _log_odds_of_background(
         cleaned.recording, plain, prevailing, noise_window, hyper
     )
-    unclear = any(line.origin == "unclear" for line in cleaned.found.lines)
-    if unclear or log_odds + _log_odds_of_skew(counts) > 0:
+    if unclear or log_odds + skew > 0:
         found, recording = cleaned.found.blaming_a_device(), cleaned.recording
         if unclear:
             recording = without_disturbances(
@@ -137,6 +140,13 @@ def _log_odds_of_background(
         held = _log_ratio(level, max(expected, quiet), quiet, before.shape[-1])
         log_odds += _bayes_factor(held, *hyper.in_baseline)
     return float(log_odds)
+
+
+def _highest_log_odds(hyper: Hyperparameters) -> float:
+    """Bound ``_log_odds_of_background``, by traits surely held or surely lacking."""
+    traits = hyper.has_harmonics, hyper.in_baseline
+    factors = [max(p / q, (1 - p) / (1 - q)) for p, q in traits]
+    return max(float(special.logit(hyper.background) + np.log(factors).sum()), 0.0)
 
 
 def _is_common(plain: Attempt[Fitted], stimulus: int, line: int, span: float) -> bool:

@@ -147,9 +147,10 @@ def _left_out_scores(
     z, locking = training.z, hypothesis.locking
     axes = training.axes(weights, locking, leave_out=True)
     absent = 1 - training.lines.reached(weights[:, 0])
-    ratios = np.empty(weights.shape)
+    ratios = np.zeros(weights.shape)
     step = max(_VALUES_AT_ONCE // weights[:, 0].size, 1)
-    for at in (slice(first, first + step) for first in range(0, z.shape[1], step)):
+    end = np.flatnonzero(hypothesis.usable.any(axis=1)).max() + 1
+    for at in (slice(first, min(first + step, end)) for first in range(0, end, step)):
         own = Axes(axes.strength[:, at], axes.vectors[:, at])
         parts = z[:, at], weights[:, at], absent[:, at], own, locking and locking.at(at)
         y, density = _density(*parts, training.hyper, leave_out=True)

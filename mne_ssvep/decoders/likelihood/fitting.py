@@ -30,7 +30,7 @@ from .hypotheses import (
 from .lines import Lines
 from .memory import most_useful
 from .model import MixtureModel, learn_members, untrained_member
-from .pattern import PatternPrior, expected_powers
+from .pattern import Axes, PatternPrior, expected_powers
 from .phases import find_latency
 from .prior import Guide, SubjectSummary, make_guide
 from .rates import RateScreen, softened
@@ -223,12 +223,13 @@ def _outweighs(moved: Fitted, stated: Fitted, log_odds: float, least_z: float) -
 def _model(prepared: Prepared, fits: list[Fit]) -> tuple[MixtureModel, Array]:
     training = prepared.training
     scores, fits = left_out_scores(training, fits), plausible(training, fits)
-    best, latency = fits[0], np.nan
+    best, members, latency = fits[0], learn_members(training, fits), np.nan
     if best.hypothesis.locking is not None:
-        latency = find_latency(training, best.hypothesis, best.scores)
+        axes = Axes(members[0].strength[np.newaxis], members[0].vectors[np.newaxis])
+        latency = find_latency(training, best.hypothesis, best.scores, axes)
     model = replace(
         untrained_model(prepared),
-        members=learn_members(training, fits),
+        members=members,
         latency=latency,
         date=prepared.recording.date,
     )

@@ -109,12 +109,16 @@ def _moments(
         sums = (included.astype(real.dtype) @ real).view(flat.dtype)
         return sums.reshape(len(included), *values.shape[1:])
 
-    moments, counts = [], []
-    for line in range(z.shape[1]):  # one at a time, to stay in the cache
+    size = z.shape[-1]
+    moments = np.zeros((len(included), z.shape[1], size, size), complex)
+    counts = np.zeros(moments.shape[:2])
+    for line in np.flatnonzero(
+        weights.any(axis=(0, 2))
+    ):  # singly, to stay in the cache
         own, shares = z[:, line], weights[:, line, :, np.newaxis]
         weighted, count = shares * own, total(shares.sum(axis=(1, 2)))
         moment = total(weighted.mT @ own.conj())
-        moment -= count[:, np.newaxis, np.newaxis] * np.eye(z.shape[-1])
+        moment -= count[:, np.newaxis, np.newaxis] * np.eye(size)
         if locking is not None:
             weighted *= locking.rotation[line, :, np.newaxis].conj()
             smoothed = locking.correlate(weighted).conj()
@@ -124,9 +128,8 @@ def _moments(
             near = flat @ locking.squared_kernel
             n_pairs = np.vecdot(total(flat), total(near)) - total(np.vecdot(flat, near))
             count = count + locking.share**2 * n_pairs
-        moments.append(moment)
-        counts.append(count)
-    return np.stack(moments, axis=1), np.stack(counts, axis=1).clip(1e-9)
+        moments[:, line], counts[:, line] = moment, count
+    return moments, counts.clip(1e-9)
 
 
 def _subject_pattern(

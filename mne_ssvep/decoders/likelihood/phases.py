@@ -17,7 +17,7 @@ from .em import Hypothesis, MixtureData
 from .hyperparameters import Hyperparameters
 from .lines import Lines
 from .locking import smooth_terms, weighted_sums
-from .pattern import learn_axes
+from .pattern import Axes, learn_axes
 
 _DELAY_STEP, _LATENCY_STEP = 0.025, 0.005
 _N_FOLDS, _N_STEPS, _N_KEPT, _N_STARTS = 8, 8, 12, 3
@@ -164,7 +164,9 @@ def tuned(training: MixtureData, hypothesis: Hypothesis, scores: Array) -> Hypot
     """Return the hypothesis with the λ and b of the highest marginal likelihood."""
     locking, hyper = hypothesis.locking, training.hyper
     assert locking is not None
-    sums, *rest = _statistics(training, hypothesis, scores)
+    weights = training.weights(scores, hypothesis)
+    axes = training.axes(weights, locking, leave_out=False)
+    sums, *rest = _statistics(training, weights, axes)
     sums = sums * locking.rotation.conj()[..., np.newaxis]
     options = [
         replace(locking, smooth=smooth, share=share)
@@ -175,7 +177,9 @@ def tuned(training: MixtureData, hypothesis: Hypothesis, scores: Array) -> Hypot
     return replace(hypothesis, locking=best)
 
 
-def find_latency(training: MixtureData, hypothesis: Hypothesis, scores: Array) -> float:
+def find_latency(
+    training: MixtureData, hypothesis: Hypothesis, scores: Array, axes: Axes
+) -> float:
     """Return the delay in seconds; NaN if other phases fit better than the stated.
 
     A smooth mean can take up part of a delay, so the mean here is one constant.
@@ -187,7 +191,7 @@ def find_latency(training: MixtureData, hypothesis: Hypothesis, scores: Array) -
     rotations, log_priors, latencies = candidate_phases(
         lines, training.hyper, _LATENCY_STEP
     )
-    sums, *rest = _statistics(training, hypothesis, scores)
+    sums, *rest = _statistics(training, training.weights(scores, hypothesis), axes)
     straight = replace(locking, terms=np.ones((len(lines.freqs), 1)), smooth=0.8)
     parts = np.array_split(rotations.conj()[..., np.newaxis], 8)  # to bound the memory
     evidence = np.concatenate([straight.log_evidence(sums * k, *rest) for k in parts])
@@ -195,10 +199,6 @@ def find_latency(training: MixtureData, hypothesis: Hypothesis, scores: Array) -
     return float(latencies[np.argmax(evidence)])
 
 
-def _statistics(
-    training: MixtureData, hypothesis: Hypothesis, scores: Array
-) -> tuple[Array, ...]:
+def _statistics(training: MixtureData, weights: Array, axes: Axes) -> tuple[Array, ...]:
     """Return the arguments of ``Locking.log_evidence``, before any rotation."""
-    weights = training.weights(scores, hypothesis)
-    axes = training.axes(weights, hypothesis.locking, leave_out=False)
     return *weighted_sums(training.z @ axes.vectors.conj(), weights), axes.strength
