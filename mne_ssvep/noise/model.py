@@ -51,12 +51,6 @@ class Whitening:
     aligned: bool  # whether a source must keep one pattern at all lines
     persistent: bool = False  # whether what most epochs hold at a line is noise
 
-    def weakened(self, share: float) -> Whitening:
-        """Return a whitening that goes only this share as far."""
-        return replace(
-            self, coupling=share * self.coupling, line_weight=share * self.line_weight
-        )
-
 
 @stored_as("NoiseModel")
 @dataclass(frozen=True, eq=False)

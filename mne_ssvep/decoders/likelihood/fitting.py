@@ -26,6 +26,7 @@ from .hypotheses import (
     log_weights,
     plausible,
     untrained_hypothesis,
+    untrained_scores,
 )
 from .lines import Lines
 from .memory import most_useful
@@ -65,11 +66,6 @@ class Prepared:
     training: MixtureData
     guide: Guide | None
 
-    def untrained_scores(self) -> Array:
-        """Return the log likelihood ratios under the prior's pattern."""
-        ratios = self.training.prior.log_ratios(self.training.z)
-        return untrained_hypothesis(self.training).summed(ratios)
-
 
 Fitted = tuple[Prepared, list[Fit]]
 
@@ -91,18 +87,12 @@ def prepare(
     """Fit the noise model to the training epochs, and return their z."""
     assert recording.targets is not None
     hyper, layout = problem.hyper, recording.layout
-    whitening, noise_epochs = hyper.whitening, recording
-    if len(recording) < hyper.few_epochs and np.all(recording.targets < 0):
-        # A guessed response, taken out of so little noise, would confirm itself.
-        as_rest = np.full(len(recording), len(lines.freqs))
-        noise_epochs = replace(recording, targets=as_rest)
-        whitening = whitening.weakened((len(recording) - 1) / hyper.few_epochs)
     head = head_model(recording, hyper.sources)
     noise = fit_noise_model(
-        noise_epochs,
+        recording,
         lines.bases(layout),
         lines.hertz.T,
-        replace(whitening, persistent=persistent),
+        replace(hyper.whitening, persistent=persistent),
         problem.noise_cov,
         problem.noise_window,
         head,
@@ -155,6 +145,8 @@ def refine(
             scores = iterate(training, hypothesis, scores, 1)
         elif model.guide is not None:
             scores = model.guide.log_ratios(z)
+        else:
+            scores = untrained_scores(training)
         fits.append(Fit(hypothesis, scores))
     parts = model.noise, model.components, training, model.guide
     return _model(Prepared(recording, False, *parts), fits)

@@ -36,7 +36,6 @@ class Hyperparameters:
     )
     n_components: int = 16  # C: more cannot be learned from one recording (sets)
     prior_scatter: float = 60.0  # the weight of K in their choice; noise has 1 (sets)
-    few_epochs: int = 8  # under this, the noise is whitened less boldly (gauntlet)
     n_axes: int = 4  # A: the eigenvectors of S that are scored (gauntlet)
 
     # The head model: the visual cortex, then the auditory and somatosensory maxima

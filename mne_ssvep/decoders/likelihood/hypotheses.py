@@ -39,6 +39,26 @@ def untrained_hypothesis(training: MixtureData) -> Hypothesis:
     return Hypothesis("untrained", lines.usable, log_prior, nested=lines.nested())
 
 
+def untrained_scores(training: MixtureData) -> Array:
+    """Score by the prior's S, in units of each line's B as the other epochs show it.
+
+    The other hypotheses learn B too. Without it, noise above the model's level would
+    count as evidence for this one, whose S spans all components.
+    """
+    hypothesis = untrained_hypothesis(training)
+    ratios = training.prior.log_ratios(training.z)
+    strength = training.prior.axes().strength[0, :, np.newaxis]
+    gains, offset = strength / (1 + strength), np.log1p(strength).sum(axis=-1)
+    energy, expected = ratios + offset, gains.sum(axis=-1)
+    guesses = training.weights(hypothesis.summed(ratios), hypothesis)[:, 0]
+    absent = (1 - training.lines.reached(guesses)) * hypothesis.usable
+    counts = absent * expected**2 / np.sum(gains**2, axis=-1)  # of independent axes
+    sums = np.array([counts * energy / expected, counts]).sum(axis=-1, keepdims=True)
+    others = sums.sum(axis=1, keepdims=True) - sums
+    found, total = others + training.hyper.background_epochs
+    return hypothesis.summed(energy * total / found - offset)
+
+
 def fit_hypotheses(
     training: MixtureData, guide: Guide | None, onsets: Array | None, may_lock: bool
 ) -> list[Fit]:
@@ -46,7 +66,7 @@ def fit_hypotheses(
     lines, hyper = training.lines, training.hyper
     untrained = untrained_hypothesis(training)
     if guide is None:
-        scores = untrained.summed(training.prior.log_ratios(training.z))
+        scores = untrained_scores(training)
     else:
         scores = guide.log_ratios(training.z)
     fits = [Fit(untrained, scores)]

@@ -34,6 +34,7 @@ from .fitting import (
     training_epochs,
     untrained_model,
 )
+from .hypotheses import untrained_scores
 from .in_view import learn_attention
 from .lines import Lines, choose_lines
 from .memory import EpochMemory
@@ -299,7 +300,8 @@ class HarmonicMixture(PatternsMixin, LikelihoodDecoder):
             training = cleaned.recording.subset(trained)
             prepared = prepare(problem, training, problem.lines, cleaned.persistent)
             model, scores = learn(problem, prepared)
-            parts = prepared.noise, problem.lines.usable.T, prepared.untrained_scores()
+            untrained = untrained_scores(prepared.training)
+            parts = prepared.noise, problem.lines.usable.T, untrained
             return Attempt((model, scores), *parts, scores)
 
         recording, (model, scores) = self._fit_with_background(recording, attempt)
