@@ -27,7 +27,7 @@ _N_ENVELOPES = 3  # constant, linear and quadratic: a line may wander within an 
 _CANDIDATE = 2.5  # times the noise's power, in the median epoch of one signal
 _STEADY = 3.0  # the same through the best spatial filter, in four epochs of five
 EVEN = 0.72  # the evenness that a rhythm does not reach
-_RHYTHM_SNR = 50.0  # nor this power over its neighbours
+_RHYTHM_SNR = 50.0  # nor this power over its neighbours, or over its own drift
 _EVENNESS = 0.45  # that epoch's power over the median's; a rhythm has 0.3 or less
 
 
@@ -67,6 +67,7 @@ class SteadyPeak:
     hertz: float
     weights: Array  # (channels,): the spatial filter that shows it best
     snr: Array  # (epochs,): its power through that filter over the noise's
+    pure: bool  # whether it keeps its size and phase within an epoch, as no rhythm does
     channel_snr: Array  # (channels,), in the median epoch
     share: float  # of the power of the steps, in the median channel that holds it
     own: LineFilter  # takes out the steady sources alone
@@ -83,7 +84,7 @@ class SteadyPeak:
         """A rhythm fades at times, or it varies and spills into the bins beside it."""
         least, typical = np.quantile(self.snr, [0.04, 0.5])
         spills = self.evenness < EVEN and typical < _RHYTHM_SNR
-        return bool(spills or least < 0.1 * typical)
+        return bool(spills or least < (_STEADY if self.pure else 0.1 * typical))
 
     def amplitude_in(self, data: Array, sfreq: float) -> float:
         """Return its typical amplitude in (epochs, channels, samples), less noise."""
@@ -220,7 +221,10 @@ def _measure(windows: Array, hertz: float, sfreq: float) -> SteadyPeak | None:
     weights, snr = sources[0]
     low, typical = np.quantile(snr, [0.2, 0.5], axis=1)
     overfit = chance_eigenvalue(len(white), n_epochs)
-    steady = (low > max(_STEADY, overfit)) & (low > _EVENNESS * typical)
+    # A rhythm waxes and wanes within an epoch, which the linear envelope takes up.
+    drift = np.median(power(weights @ white @ found[1]), axis=1)
+    pure = typical > _RHYTHM_SNR * drift.clip(1)
+    steady = (low > max(_STEADY, overfit)) & (pure | (low > _EVENNESS * typical))
     if not steady.any():
         return None
 
@@ -252,6 +256,7 @@ def _measure(windows: Array, hertz: float, sfreq: float) -> SteadyPeak | None:
         hertz,
         weights[best] @ white,
         snr[best],
+        bool(pure[best]),
         channel_snr,
         float(np.median(share[holding])),
         tamer([steady, *wanders]),

@@ -14,7 +14,9 @@ from tests.decoders.contract import (
 )
 from tests.disturbances import (
     STRESSES,
+    plus,
     stressed_accuracy,
+    with_line,
 )
 from tests.label_free import (
     WINDOWS,
@@ -34,6 +36,32 @@ def test_four_epochs_with_hum_teach_no_single_class(first, kept):
     train, test = load("kalunga", rest=True)[first : first + 2]
     decoder = HarmonicMixture(train.freqs, tmin=2, tmax=4).fit(train.epochs[kept])
     assert decoder.score(test.epochs) > 0.6
+
+
+def test_three_epochs_of_a_speller_mostly_decode(real_data):
+    (recording,) = load("macau")
+    decoder = HarmonicMixture(**recording.settings(1))
+    parts = [recording.epochs[first : first + 3] for first in range(0, 60, 3)]
+    assert np.mean([decoder.fit_predict(k) == names(k) for k in parts]) > 0.7
+
+
+def test_noise_above_the_models_level_is_no_evidence_against_learning(real_data):
+    (recording,) = load("cygnus")
+    decoder = HarmonicMixture(**recording.settings(3)).fit(recording.epochs[:18])
+    assert decoder.model_.members[0].hypothesis.phase != "untrained"
+    assert decoder.score(recording.epochs[18:]) > 0.5
+
+
+@pytest.mark.parametrize("hertz", [10, 24])
+def test_a_strong_line_of_very_uneven_size_captures_nothing(real_data, hertz):
+    (recording,) = load("cyton")
+    rng, epochs = np.random.default_rng(0), recording.epochs[:48]
+    line = with_line(epochs, hertz, rng).get_data() - epochs.get_data()
+    sizes = rng.permutation(np.linspace(0.1, 1.9, 48))[:, np.newaxis, np.newaxis]
+    decoder = HarmonicMixture(**recording.settings(2))
+    with pytest.warns(RuntimeWarning, match="filters it out"):
+        found = decoder.fit_predict(plus(epochs, sizes * line))
+    assert np.mean(found == names(epochs)) > 0.55
 
 
 def test_real_rest(real_data):

@@ -87,12 +87,16 @@ def prepare(
     """Fit the noise model to the training epochs, and return their z."""
     assert recording.targets is not None
     hyper, layout = problem.hyper, recording.layout
+    whitening = replace(hyper.whitening, persistent=persistent)
+    if len(recording) == 1:
+        # Its guessed response is taken out of all the noise, and would confirm itself.
+        whitening = replace(whitening, coupling=0.0, line_weight=0.0)
     head = head_model(recording, hyper.sources)
     noise = fit_noise_model(
         recording,
         lines.bases(layout),
         lines.hertz.T,
-        replace(hyper.whitening, persistent=persistent),
+        whitening,
         problem.noise_cov,
         problem.noise_window,
         head,
