@@ -48,12 +48,11 @@ def untrained_scores(training: MixtureData) -> Array:
     hypothesis = untrained_hypothesis(training)
     ratios = training.prior.log_ratios(training.z)
     strength = training.prior.axes().strength[0, :, np.newaxis]
-    gains, offset = strength / (1 + strength), np.log1p(strength).sum(axis=-1)
-    energy, expected = ratios + offset, gains.sum(axis=-1)
+    offset = np.log1p(strength).sum(axis=-1)
+    energy, expected = ratios + offset, np.sum(strength / (1 + strength), axis=-1)
     guesses = training.weights(hypothesis.summed(ratios), hypothesis)[:, 0]
     absent = (1 - training.lines.reached(guesses)) * hypothesis.usable
-    counts = absent * expected**2 / np.sum(gains**2, axis=-1)  # of independent axes
-    sums = np.array([counts * energy / expected, counts]).sum(axis=-1, keepdims=True)
+    sums = np.array([absent * energy / expected, absent]).sum(axis=-1, keepdims=True)
     others = sums.sum(axis=1, keepdims=True) - sums
     found, total = others + training.hyper.background_epochs
     return hypothesis.summed(energy * total / found - offset)
