@@ -175,9 +175,16 @@ def _density(
         density = locked_density(z, y, weights, axes, locking, leave_out)
     # The noise model knows a line by its neighbours, and misses a narrow rhythm on it.
     absent = absent[..., np.newaxis]
-    energy = _total(absent * power(y), leave_out) + hyper.background_epochs
-    background = energy / (_total(absent, leave_out) + hyper.background_epochs)
+    background = learn_background(absent * power(y), absent, hyper, leave_out)
     return y, replace(density, background=background)
+
+
+def learn_background(
+    energy: Array, counts: Array, hyper: Hyperparameters, leave_out: bool
+) -> Array:
+    """Return B: the epochs' energy over their counts, shrunk to the noise model's 1."""
+    prior = hyper.background_epochs
+    return (_total(energy, leave_out) + prior) / (_total(counts, leave_out) + prior)
 
 
 def free_density(

@@ -144,13 +144,11 @@ def refine(
     training = MixtureData(z, allowed, lines, prior, hyper)
     fits = []
     for member in model.members:
-        hypothesis, scores = member.hypothesis, member.log_ratios(z, None)
-        if hypothesis.phase != "untrained":
-            scores = iterate(training, hypothesis, scores, 1)
-        elif model.guide is not None:
-            scores = model.guide.log_ratios(z)
+        hypothesis = member.hypothesis
+        if hypothesis.phase == "untrained":
+            scores = untrained_scores(training, model.guide)
         else:
-            scores = untrained_scores(training)
+            scores = iterate(training, hypothesis, member.log_ratios(z, None), 1)
         fits.append(Fit(hypothesis, scores))
     parts = model.noise, model.components, training, model.guide
     return _model(Prepared(recording, False, *parts), fits)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from ..._utils.types import Array
-from .em import Hypothesis, MixtureData, iterate
+from .em import Hypothesis, MixtureData, iterate, learn_background
 from .free_running import FreeRunning, follow_phase
 from .locking import Locking, smooth_terms
 from .phases import Start, find_starts, tuned
@@ -39,12 +39,15 @@ def untrained_hypothesis(training: MixtureData) -> Hypothesis:
     return Hypothesis("untrained", lines.usable, log_prior, nested=lines.nested())
 
 
-def untrained_scores(training: MixtureData) -> Array:
+def untrained_scores(training: MixtureData, guide: Guide | None = None) -> Array:
     """Score by the prior's S, in units of each line's B as the other epochs show it.
 
     The other hypotheses learn B too. Without it, noise above the model's level would
-    count as evidence for this one, whose S spans all components.
+    count as evidence for this one, whose S spans all components. A ``guide``, the
+    model of other subjects, takes the prior's place.
     """
+    if guide is not None:
+        return guide.log_ratios(training.z)
     hypothesis = untrained_hypothesis(training)
     ratios = training.prior.log_ratios(training.z)
     strength = training.prior.axes().strength[0, :, np.newaxis]
@@ -53,9 +56,8 @@ def untrained_scores(training: MixtureData) -> Array:
     guesses = training.weights(hypothesis.summed(ratios), hypothesis)[:, 0]
     absent = (1 - training.lines.reached(guesses)) * hypothesis.usable
     sums = np.array([absent * energy / expected, absent]).sum(axis=-1, keepdims=True)
-    others = sums.sum(axis=1, keepdims=True) - sums
-    found, total = others + training.hyper.background_epochs
-    return hypothesis.summed(energy * total / found - offset)
+    background = learn_background(sums[0], sums[1], training.hyper, leave_out=True)
+    return hypothesis.summed(energy / background - offset)
 
 
 def fit_hypotheses(
@@ -63,12 +65,8 @@ def fit_hypotheses(
 ) -> list[Fit]:
     """Fit every hypothesis. ``onsets`` are the trials' times, on one clock."""
     lines, hyper = training.lines, training.hyper
-    untrained = untrained_hypothesis(training)
-    if guide is None:
-        scores = untrained_scores(training)
-    else:
-        scores = guide.log_ratios(training.z)
-    fits = [Fit(untrained, scores)]
+    scores = untrained_scores(training, guide)
+    fits = [Fit(untrained_hypothesis(training), scores)]
 
     unlocked = np.log((1 - hyper.untrained) * (1 - hyper.locked))
     variants = [(lines.harmonics, 1 - hyper.sidebands), (lines.usable, hyper.sidebands)]

@@ -112,9 +112,8 @@ def _moments(
     size = z.shape[-1]
     moments = np.zeros((len(included), z.shape[1], size, size), complex)
     counts = np.zeros(moments.shape[:2])
-    for line in np.flatnonzero(
-        weights.any(axis=(0, 2))
-    ):  # singly, to stay in the cache
+    in_use = np.flatnonzero(weights.any(axis=(0, 2)))
+    for line in in_use:  # one at a time, to stay in the cache
         own, shares = z[:, line], weights[:, line, :, np.newaxis]
         weighted, count = shares * own, total(shares.sum(axis=(1, 2)))
         moment = total(weighted.mT @ own.conj())
